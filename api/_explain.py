@@ -15,7 +15,9 @@ from ._options import (
     python_wording,
     read_settings,
     texts,
+    threads_of,
 )
+from .detector.threads import limited_to
 from .service.jobs.explain import explain_archive
 from .service.questions import question_about
 from .service.settings import DetectionSettings
@@ -41,7 +43,7 @@ def explain(
     It replays the events up to that time, by default to their end, and chooses the window and
     step as `replay` does. Raises `InputError` for no events, or a time or key that they lack.
     """
-    with python_wording():
+    with python_wording(), limited_to(threads_of(options)):
         question, instant = question_about(texts(members), key), _instant(at)
         base = replace(model_settings(options), alert_budget=parse_budget(str(alert_budget)))
         span, step = (None if each is None else microseconds(each) for each in (window, every))

@@ -20,6 +20,7 @@ from ._options import (
     python_wording,
     read_settings,
     texts,
+    threads_of,
 )
 from .connectors.formats.records.repeats import STREAM_EVENTS, RepeatMemory
 from .service.embedded import EmbeddedPipeline
@@ -61,6 +62,7 @@ class Monitor:
                 model_settings(options), window=span, every=step, alert_budget=budget
             )
             self._pipeline = EmbeddedPipeline(Processor(settings), microseconds(lateness))
+            self._pipeline.threads = threads_of(options)
             self._read = read_settings(options)
         self._memory = RepeatMemory(STREAM_EVENTS)
 
@@ -118,13 +120,18 @@ class Monitor:
         return _saved.encode(self._read, self._pipeline, self._memory)
 
     @classmethod
-    def restore(cls, data: bytes) -> Self:
-        """The monitor that gave `data`. Raises `InputError` if it is no such state."""
+    def restore(cls, data: bytes, *, threads: int | None = None) -> Self:
+        """The monitor that gave `data`. Raises `InputError` if it is no such state.
+
+        `threads` is the one option that is not saved, since it belongs to the machine.
+        """
         monitor = cls.__new__(cls)
         try:
             monitor._read, monitor._pipeline, monitor._memory = _saved.decode(data)
         except (msgspec.DecodeError, ValueError) as error:
             raise InputError(f"cannot restore a monitor from this data: {error}") from None
+        with python_wording():
+            monitor._pipeline.threads = threads_of({"threads": threads})
         return monitor
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:

@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from typing import Literal, TypedDict
 
 from .connectors.formats.settings import ReadSettings
+from .service.cores import threads_or_default
 from .stream.budget import format_budget
 from .stream.errors import InputError
 from .stream.settings import PaperSettings, Settings
@@ -42,6 +43,7 @@ class Options(TypedDict, total=False):
     """From each alias to the name that it stands for."""
     quiet_periods: Iterable[str]
     """Each as `FROM..TO`."""
+    threads: int | None
 
 
 def read_settings(options: Options) -> ReadSettings:
@@ -80,6 +82,10 @@ def model_settings(options: Options) -> Settings:
         quiet_periods=tuple(map(parse_period, texts(options.get("quiet_periods", ())))),
         paper=paper,
     )
+
+
+def threads_of(options: Options) -> int:
+    return threads_or_default(options.get("threads"))
 
 
 def microseconds(span: Span) -> int:

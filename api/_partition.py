@@ -5,8 +5,9 @@ from typing import Unpack
 from msgspec.structs import replace
 
 from ._events import Events, decode, to_archive
-from ._options import Options, model_settings, python_wording, read_settings
+from ._options import Options, model_settings, python_wording, read_settings, threads_of
 from .connectors.records import Decoded
+from .detector.threads import limited_to
 from .stream.batch.hierarchy import Partition, analyse
 from .stream.events import EventBatch
 
@@ -18,7 +19,7 @@ def partition(events: Events, **options: Unpack[Options]) -> list[Partition]:
     an index into this list. Bad rows are left out with a warning in the log. Raises `InputError`
     if a column is missing or no row can be read.
     """
-    with python_wording():
+    with python_wording(), limited_to(threads_of(options)):
         settings = model_settings(options)
         hierarchies = analyse(_usable(decode(events, read_settings(options))), settings)
     found: list[Partition] = []

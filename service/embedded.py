@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..connectors.records import Decoded
+from ..detector.threads import limited_to
 from ..stream.alerts import Alert
 from ..stream.events import EventBatch, Row
 from ..stream.explain.explanation import Explanation, Question
@@ -25,6 +26,7 @@ class EmbeddedPipeline:
     ) -> None:
         self.settings, self.lateness = processor.settings, lateness
         self.clock = clock or PartitionClock()
+        self.threads = 1
         self._processor = processor
         self._filters = Filters(self.settings)
         self._waiting: list[Row] = []
@@ -35,7 +37,8 @@ class EmbeddedPipeline:
 
     def explain(self, question: Question) -> Explanation:
         self._flush()
-        return self._processor.pipeline.explain(question).explanation
+        with limited_to(self.threads):
+            return self._processor.pipeline.explain(question).explanation
 
     def status(self) -> PipelineStatus:
         self._flush()
@@ -83,7 +86,7 @@ class EmbeddedPipeline:
 
     def finish(self) -> list[Alert]:
         self._flush()
-        alerts = _alerts_of(step for _, step in self._processor.fit_remaining())
+        alerts = self._fit(step for _, step in self._processor.fit_remaining())
         if self._processor.pipeline.closed is not None:
             self.clock.closed = self._processor.pipeline.closed
         return alerts
@@ -102,8 +105,12 @@ class EmbeddedPipeline:
         self._flush()
         if self.clock.closed == NEVER:
             return []
-        alerts = _alerts_of(self._processor.fit_until(self.clock.closed))
+        alerts = self._fit(self._processor.fit_until(self.clock.closed))
         return alerts + _alerts_of(self._processor.expire())
+
+    def _fit(self, steps: Iterable[Step]) -> list[Alert]:
+        with limited_to(self.threads):
+            return _alerts_of(steps)
 
 
 def _alerts_of(steps: Iterable[Step]) -> list[Alert]:

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from heapq import heappop, heappush
+from itertools import chain
 from math import inf
 from typing import Self
 
@@ -11,6 +13,7 @@ import numpy as np
 from ..detector.arrays import Bools, Ints
 from ..detector.kernel import uninterrupted
 from ..detector.rows import equal_runs
+from ..detector.threads import run_all, thread_limit
 from .alerts import KINDS, Alert, Kind
 from .events import EventBatch
 from .explain.explanation import Question
@@ -26,6 +29,8 @@ from .transition import Transition
 
 __all__ = ["Pipeline", "PipelineStatus", "SetAside", "Step"]
 
+_KEYS_A_THREAD = 16
+
 
 class Pipeline:
     """A key's alerts depend only on its own counts by slot. Not thread-safe."""
@@ -35,7 +40,10 @@ class Pipeline:
         self.closed: int | None = None
         """Events before this instant are late."""
         self.rank_from = inf
-        """Steps carry the runners-up with at least this `once_in`. It changes no alert."""
+        """Steps carry the runners-up with at least this `once_in`. It changes no alert.
+
+        It is read once for all keys whose step ends at the same time.
+        """
         self._filters = Filters(settings)
         self._keys: dict[str | None, KeyState] = {}
         self._due: list[tuple[int, str, bool]] = []
@@ -84,10 +92,8 @@ class Pipeline:
         if self.closed is None or boundary > self.closed:
             self.closed = boundary
         while self._due and self._due[0][0] <= boundary:
-            due = heappop(self._due)
-            while self._due and self._due[0] == due:
-                heappop(self._due)
-            yield from self._step(due[1] if due[2] else None, due[0] // settings.slot)
+            end, keys = self._pop_due()
+            yield from self._fit(keys, end // settings.slot)
         self._sweep()
 
     def finish(self) -> Iterator[Step]:
@@ -190,20 +196,36 @@ class Pipeline:
             heappush(self._due, (end, key or "", key is not None))
         return refused
 
-    def _step(self, key: str | None, end: int) -> Iterator[Step]:
+    def _pop_due(self) -> tuple[int, list[str | None]]:
+        """The earliest end, and the keys that have a step there."""
+        end, keys = self._due[0][0], []
+        while self._due and self._due[0][0] == end:
+            _, name, is_named = heappop(self._due)
+            keys.append(name if is_named else None)
+        return end, list(dict.fromkeys(keys))
+
+    def _fit(self, keys: list[str | None], end: int) -> Iterator[Step]:
+        settings, rank_from = self.settings, self.rank_from
+        if self._transition and self._transition.is_over(end, settings.window // settings.slot):
+            self._transition = None
+        # A few keys at a time, so that the caller sees progress.
+        size = 1 if thread_limit() == 1 else _KEYS_A_THREAD * thread_limit()
+        for first in range(0, len(keys), size):
+            fits = [partial(self._step, key, end, rank_from) for key in keys[first : first + size]]
+            with uninterrupted():
+                fitted = run_all(fits)
+            yield from chain.from_iterable(fitted)
+
+    def _step(self, key: str | None, end: int, rank_from: float) -> list[Step]:
         settings, state = self.settings, self._keys[key]
         start = end - settings.every // settings.slot
-        if silence := state.fall_silent(start, settings):
-            yield silence
+        silence = state.fall_silent(start, settings)
         if state.is_forgotten(start, settings):
             pending = state.pending
             state = self._keys[key] = KeyState.new(key, settings)
             state.pending = pending
-        if self._transition and self._transition.is_over(end, state.window.length):
-            self._transition = None
-        with uninterrupted():
-            step = state.step(end, settings, self._filters, self._transition, self.rank_from)
-        yield step
+        step = state.step(end, settings, self._filters, self._transition, rank_from)
+        return [silence, step] if silence else [step]
 
     def _sweep(self) -> None:
         """Once a window, drop the keys that would start afresh anyway."""

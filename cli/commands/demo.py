@@ -4,10 +4,13 @@ from ..options import command
 from ..options.monitoring import LogOptions
 from ..options.report import ReportOptions
 from ..options.simulation import SeedOptions
+from ..options.threads import ThreadOptions
 
 
 @command
-def demo(simulation: SeedOptions, report: ReportOptions, logs: LogOptions) -> None:
+def demo(
+    simulation: SeedOptions, report: ReportOptions, logs: LogOptions, threads: ThreadOptions
+) -> None:
     """See it work: plant groups in simulated mail, and compare the alerts with the truth.
 
     It needs no broker and no file. The report goes to coterie-demo.html, unless --report says
@@ -17,4 +20,5 @@ def demo(simulation: SeedOptions, report: ReportOptions, logs: LogOptions) -> No
 
     from ..demonstration import demonstrate
 
-    demonstrate(simulation.seed, report.report, logs.quiet)
+    with threads.applied():
+        demonstrate(simulation.seed, report.report, logs.quiet)

@@ -10,6 +10,7 @@ from ..options.detection import DetectionOptions
 from ..options.inputs import InputOptions
 from ..options.monitoring import LogOptions
 from ..options.report import ReportOptions
+from ..options.threads import ThreadOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,7 @@ def drill(
     inputs: InputOptions,
     report: ReportOptions,
     logs: LogOptions,
+    threads: ThreadOptions,
 ) -> None:
     """Plant changes in copies of your own stream, and see which would be caught, and how late.
 
@@ -59,6 +61,7 @@ def drill(
     shapes = [shape for shape in DRILL_SHAPES if shape in (options.shape or DRILL_SHAPES)]
     plan = DrillPlan(shapes, options.compare_budget, options.trials, options.seed)
     with (
+        threads.applied(),
         Terminal(quiet=logs.quiet) as terminal,
         read_and_size(files, read, wanted, terminal) as (archive, settings),
     ):

@@ -8,6 +8,7 @@ from ..options.detection import DetectionOptions
 from ..options.inputs import InputOptions
 from ..options.monitoring import LogOptions
 from ..options.service import parse_instant
+from ..options.threads import ThreadOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,7 @@ def explain(
     detection: DetectionOptions,
     inputs: InputOptions,
     logs: LogOptions,
+    threads: ThreadOptions,
 ) -> None:
     """Say what some vertices did, what was expected, and why that raised an alert or none.
 
@@ -51,6 +53,7 @@ def explain(
 
     question = question_about(asked.member, asked.key)
     with (
+        threads.applied(),
         Terminal(quiet=logs.quiet) as terminal,
         read_and_size(files, read, wanted, terminal) as (archive, settings),
     ):

@@ -9,6 +9,7 @@ from ..options.detection import ModelOptions
 from ..options.inputs import InputOptions
 from ..options.monitoring import LogOptions
 from ..options.report import ReportOptions
+from ..options.threads import ThreadOptions
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +30,7 @@ def partition(
     inputs: InputOptions,
     report: ReportOptions,
     logs: LogOptions,
+    threads: ThreadOptions,
 ) -> None:
     """Analyse whole files at once: which groups acted differently, and when.
 
@@ -43,7 +45,7 @@ def partition(
     from ..terminal import Terminal
 
     limit = options.max_partitions
-    with Terminal(quiet=logs.quiet) as terminal:
+    with threads.applied(), Terminal(quiet=logs.quiet) as terminal:
         hierarchies, account = partition_files(
             files, read, settings, limit, report.report, terminal
         )

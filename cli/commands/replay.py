@@ -11,6 +11,7 @@ from ..options.monitoring import LogOptions
 from ..options.report import FindingsOptions, ReportOptions
 from ..options.service import ClusterOptions, RangeOptions, StateOptions
 from ..options.sinks import SinkOptions
+from ..options.threads import ThreadOptions
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ def replay(
     span: RangeOptions,
     cluster: ClusterOptions,
     logs: LogOptions,
+    threads: ThreadOptions,
     files: tuple[str, ...] = (),
 ) -> None:
     """Find changing groups in archives, or in a time range of a topic.
@@ -54,7 +56,7 @@ def replay(
     from ..terminal import Terminal, log_runners_up
 
     stdout_taken = settings.sinks.uses_stdout or ranked.uses_stdout
-    with Terminal(stdout_taken=stdout_taken, quiet=logs.quiet) as terminal:
+    with threads.applied(), Terminal(stdout_taken=stdout_taken, quiet=logs.quiet) as terminal:
         job = Replay(settings, terminal)
         account = job.run()
     terminal.conclude()

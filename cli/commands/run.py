@@ -18,6 +18,7 @@ from ..options.monitoring import LogOptions, ServerOptions
 from ..options.page import PageOptions
 from ..options.service import GroupOptions, LiveOptions, StateOptions
 from ..options.sinks import SinkOptions
+from ..options.threads import ThreadOptions
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ def run(
     group: GroupOptions,
     server: ServerOptions,
     logs: LogOptions,
+    threads: ThreadOptions,
     page: PageOptions,
 ) -> None:
     """Watch a Kafka topic and raise alerts, until stopped.
@@ -61,6 +63,7 @@ def run(
     from ...service.live import LiveService
     from ..terminal import Terminal
 
-    with Terminal(stdout_taken=settings.sinks.uses_stdout, quiet=logs.quiet) as terminal:
+    stdout_taken = settings.sinks.uses_stdout
+    with threads.applied(), Terminal(stdout_taken=stdout_taken, quiet=logs.quiet) as terminal:
         account = LiveService(settings, terminal).run()
     log.info("%s", account)

@@ -1,7 +1,6 @@
 """Supplies shards from a topic: what `run` shares with a replay of a topic, and that replay."""
 
 import logging
-import os
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection
@@ -20,6 +19,7 @@ from ...connectors.kafka.reader import (
 )
 from ...connectors.kafka.reader_process import ReaderProcess
 from ...connectors.kafka.selection import TopicPartition, Topics, partitions_in
+from ...detector.threads import thread_limit
 from ...stream.errors import CoterieError
 from ..outputs import Outputs
 from ..shard import Shard
@@ -112,7 +112,7 @@ class TopicSource(ABC):
         if time.monotonic() > self._counted_since + BUSY_SECONDS:
             self._counted_since, self._counted = time.monotonic(), 0
         self._counted += events
-        if self._counted >= BUSY_EVENTS and not self._in_second_process and os.cpu_count() != 1:
+        if self._counted >= BUSY_EVENTS and not self._in_second_process and thread_limit() > 1:
             log.info("the topic is busy: reading moves to a second process")
             self._in_second_process = True
             self._start_reading()

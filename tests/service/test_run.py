@@ -1,7 +1,6 @@
 """`coterie run` and the replay of a topic, on real Kafka."""
 
 import json
-import os
 import subprocess
 
 import pytest
@@ -69,10 +68,9 @@ def test_a_published_archive_gives_the_alerts_of_its_replay(kafka, tmp_path, cli
 def test_a_busy_topic_is_read_by_a_second_process(kafka, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(topic_source, "BUSY_EVENTS", 1)
     monkeypatch.setattr(topic_source, "MOST_PENDING_EVENTS", 100)
-    monkeypatch.setattr(os, "cpu_count", lambda: 2)
     topic = kafka.topic(2)
     deal(kafka, topic, stream()[::2], [0])
-    with Service(kafka, topic, tmp_path) as service:
+    with Service(kafka, topic, tmp_path, "--threads=2") as service:
         service.wait_until("paused_partitions", 1)
         deal(kafka, topic, stream()[1::2], [1])
         service.wait_until("events_total", len(stream()), outcome="accepted")
