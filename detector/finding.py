@@ -75,8 +75,8 @@ def in_scope(src: Codes, dst: Codes, members: Codes, scope: Scope, n_vertices: i
     is_member = np.zeros(n_vertices, np.bool_)
     is_member[members] = True
     if scope == "outside":
-        return is_member[src] | is_member[dst]
-    among: Bools = is_member[src] & is_member[dst]
+        return is_member.take(src) | is_member.take(dst)
+    among: Bools = is_member.take(src) & is_member.take(dst)
     if scope == "hub" and len(members):
         among &= (src == members[0]) | (dst == members[0])
     return among

@@ -14,6 +14,13 @@ Row = tuple[int, str, str, str | None, str | None]
 """Time in microseconds, source, destination, attribute, key."""
 
 
+class SharedNames(list[str]):
+    """Names that many batches index, so what is worked out about them is worth keeping.
+
+    The list does not change once a pipeline has seen it.
+    """
+
+
 @dataclass(frozen=True)
 class EventBatch:
     """Events in any order. Codes index this batch's own lists of distinct names."""

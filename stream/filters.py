@@ -1,19 +1,23 @@
 """Aliases, ignore lists and quiet periods, applied to events before any model sees them."""
 
 import re
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import translate
 from functools import lru_cache
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
+from typing import TypeVar
 
 import numpy as np
 
-from ..detector.arrays import Bools, Ints
+from ..detector.arrays import Bools, Codes, Ints
 from .errors import InputError
-from .events import EventBatch
+from .events import EventBatch, SharedNames
 from .settings import Settings
 from .time.quiet import QuietTime
+
+T = TypeVar("T")
 
 _CIDR_LIKE = re.compile(r"(\d+(\.\d+){3}|[0-9a-fA-F.]*:[0-9a-fA-F:.]*)/\d+")
 
@@ -41,6 +45,10 @@ class Filters:
         self._ignores = bool(settings.ignore_vertices or settings.ignore_attributes)
         self.ignores_vertex = _matcher(settings.ignore_vertices)
         self.ignores_attribute = _matcher(settings.ignore_attributes)
+        self._ignored_among = _once_if_shared(
+            lambda names: np.array([*map(self.ignores_vertex, names)], np.bool_)
+        )
+        self._merged = _once_if_shared(self._merge_names)
 
     def name_of(self, alias: str) -> str:
         return self._aliases.get(alias, alias)
@@ -70,15 +78,35 @@ class Filters:
     def _ignored(self, batch: EventBatch) -> Bools:
         if not self._ignores:
             return np.zeros(len(batch), np.bool_)
-        vertices = np.array([*map(self.ignores_vertex, batch.vertices)], np.bool_)
+        vertices = self._ignored_among(batch.vertices)
         attributes = np.array([*map(self.ignores_attribute, batch.attributes), False], np.bool_)
         return vertices[batch.src] | vertices[batch.dst] | attributes[batch.attribute]
 
     def _merge_aliases(self, batch: EventBatch) -> EventBatch:
+        table, names = self._merged(batch.vertices)
+        return replace(batch, src=table[batch.src], dst=table[batch.dst], vertices=names)
+
+    def _merge_names(self, vertices: Sequence[str]) -> tuple[Codes, list[str]]:
         codes: dict[str, int] = {}
-        merged = map(self.name_of, batch.vertices)
+        merged = map(self.name_of, vertices)
         table = np.array([codes.setdefault(name, len(codes)) for name in merged], np.int32)
-        return replace(batch, src=table[batch.src], dst=table[batch.dst], vertices=list(codes))
+        return table, (SharedNames if isinstance(vertices, SharedNames) else list)(codes)
+
+
+def _once_if_shared(function: Callable[[Sequence[str]], T]) -> Callable[[Sequence[str]], T]:
+    """Keeps the results for two shared lists: one from before aliases are merged, and one after."""
+    kept: deque[tuple[SharedNames, T]] = deque(maxlen=2)
+
+    def result_for(names: Sequence[str]) -> T:
+        for earlier, result in kept:
+            if earlier is names:
+                return result
+        result = function(names)
+        if isinstance(names, SharedNames):
+            kept.append((names, result))
+        return result
+
+    return result_for
 
 
 def _resolve(aliases: Sequence[tuple[str, str]]) -> dict[str, str]:

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from ..detector.arrays import Bools
-from ..detector.counts import NO_ATTRIBUTE
 from ..detector.rows import Rows, count_rows
 from .alerts import Alert
 from .episodes.runners_up import describe_runners_up
@@ -66,9 +65,9 @@ class KeyState:
                 settings.max_attributes,
             ),
         ):
-            used = used_codes(len(names), *columns).tolist()
-            if over := vocabulary.admit(map(names.__getitem__, used), limit):
-                codes = [code for code in used if names[code] in over]
+            used = used_codes(len(names), *columns)
+            if over := vocabulary.admit(names, used, limit):
+                codes = [code for code in used.tolist() if names[code] in over]
                 refused[reason] = np.logical_or.reduce([np.isin(c, codes) for c in columns])
         return refused
 
@@ -91,9 +90,7 @@ class KeyState:
         alerts = self._close_ignored(end, settings, filters)
         closed = [(slot, self._close(slot)) for slot in new_slots if slot in self.pending.chunks]
         self.window.slide(end, closed)
-        self.window_events = int(self.window.count.sum())
-        ends = self.window.src, self.window.dst
-        self.window_vertices = len(used_codes(len(self.vertices.names), *ends))
+        self.window_events, self.window_vertices = self.window.events, self.window.vertices()
         view = self.view(settings)
         known = self.episodes.known_groups(self.vertices, self.window)
         findings = model.detect(self.window, [slot for slot, _ in closed], known)
@@ -147,12 +144,13 @@ class KeyState:
 
     def _close(self, slot: int) -> Rows:
         batch = self.pending.pop(slot)
-        vertex = self.vertices.encode(batch.vertices, slot)
+        used = used_codes(len(batch.vertices), batch.src, batch.dst)
+        vertex = self.vertices.encode(batch.vertices, used, slot)
         attribute = batch.attribute
         if batch.attributes:
-            codes = self.attributes.encode(batch.attributes, slot)
-            attribute = np.append(codes, np.int32(NO_ATTRIBUTE))[attribute]
-        return count_rows(vertex[batch.src], vertex[batch.dst], attribute, batch.counts())
+            used = used_codes(len(batch.attributes), attribute)
+            attribute = self.attributes.encode(batch.attributes, used, slot).take(attribute)
+        return count_rows(vertex.take(batch.src), vertex.take(batch.dst), attribute, batch.counts())
 
     def _close_ignored(self, end: int, settings: Settings, filters: Filters) -> list[Alert]:
         if not settings.ignore_vertices:

@@ -16,7 +16,7 @@ def next_phase(
 
     Notes give no advice: one window of one key cannot tell what would suit the whole stream.
     """
-    events, now = int(window.count.sum()), window.end * settings.slot
+    events, now = window.events, window.end * settings.slot
     # Twice the events to leave the sparse phase, so that the log does not flap.
     needed = SPARSE_EVENTS * (2 if last == "sparse" else 1)
     phase: Phase

@@ -166,7 +166,10 @@ class Pipeline:
         if batch.key is None:
             yield None, rows
             return
-        rows = rows[batch.key[rows].argsort(kind="stable")]
+        # The narrowest type, since numpy sorts up to 16 bits by radix.
+        rows = rows[
+            batch.key[rows].astype(np.min_scalar_type(len(batch.keys))).argsort(kind="stable")
+        ]
         keys = batch.key[rows]
         for run in equal_runs(keys):
             yield batch.keys[keys[run.start]], rows[run]
@@ -179,11 +182,11 @@ class Pipeline:
                 return {"too_many_keys": rows}
             self._keys[key] = KeyState.new(key, settings)
         state = self._keys[key]
-        slots = batch.time[rows] // settings.slot
+        events = batch if len(rows) == len(batch) else batch.take(rows)
+        slots = events.time // settings.slot
         if (slots[1:] < slots[:-1]).any():
             order = slots.argsort(kind="stable")
-            rows, slots = rows[order], slots[order]
-        events = batch.take(rows)
+            events, rows, slots = events.take(order), rows[order], slots[order]
         refused, kept = {}, np.ones(len(rows), np.bool_)
         for reason, over in state.admit(events, settings).items():
             if (over & kept).any():

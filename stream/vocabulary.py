@@ -2,10 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 
 from ..detector.arrays import Codes, Ints
+from ..detector.counts import NO_ATTRIBUTE
+from .events import SharedNames
+
+_UNKNOWN = -2
+_MOST_SHARED = 32
+"""For each name of its own, how many of a shared list a vocabulary keeps codes for."""
 
 
 @dataclass
@@ -20,34 +27,40 @@ class Vocabulary:
         self._codes = {name: code for code, name in enumerate(self.names) if name is not None}
         self._free = [code for code, name in enumerate(self.names) if name is None][::-1]
         self._expected: set[str] = set()
+        self._shared: tuple[SharedNames, Codes] | None = None
 
     def __len__(self) -> int:
         return len(self._codes)
 
-    def admit(self, names: Iterable[str], limit: int) -> set[str]:
-        """Reserve room for names that are on their way. Returns those over the limit."""
+    def admit(self, names: Sequence[str], used: Ints, limit: int) -> set[str]:
+        """Reserve room for the names at the positions `used`. Returns those over the limit."""
         known, expected = self._codes, self._expected
-        new = [name for name in names if name not in known and name not in expected]
+        unknown = map(names.__getitem__, self._translate(names, used)[1])
+        new = [name for name in unknown if name not in expected]
         room = max(0, limit - len(known) - len(expected))
         if len(new) > room:
             new.sort()
         expected.update(new[:room])
         return set(new[room:])
 
-    def encode(self, names: Sequence[str], slot: int) -> Codes:
-        """Give codes to the distinct names of one slot."""
-        for name in sorted(name for name in names if name not in self._codes):
+    def encode(self, names: Sequence[str], used: Ints, slot: int) -> Codes:
+        """Give codes to the names of one slot, which are those at the positions `used`.
+
+        Returns the codes by position, with a last entry for `NO_ATTRIBUTE`.
+        """
+        table, unknown = self._translate(names, used)
+        for position in sorted(unknown, key=names.__getitem__):
             if not self._free:
                 self._free.append(len(self.names))
                 self.names.append(None)
-            code = self._codes[name] = self._free.pop()
+            name = names[position]
+            table[position] = code = self._codes[name] = self._free.pop()
             self.names[code] = name
             self._expected.discard(name)
         if len(self.names) > len(self.last_slot):
             self.last_slot = np.concatenate([self.last_slot, np.zeros(len(self.names), np.int64)])
-        codes = self.lookup(names)
-        self.last_slot[codes] = slot
-        return codes
+        self.last_slot[table[used]] = slot
+        return table
 
     def lookup(self, names: Iterable[str]) -> Codes:
         """The codes of those names that are still remembered."""
@@ -60,9 +73,31 @@ class Vocabulary:
     def forget(self, before_slot: int) -> None:
         """Free the codes of names last seen before a slot."""
         stale = np.flatnonzero(self.last_slot[: len(self.names)] < before_slot)
+        if self._shared:
+            table = self._shared[1]
+            table[np.isin(table, stale)] = _UNKNOWN
         for code in stale.tolist():
             if (name := self.names[code]) is not None:
                 del self._codes[name]
                 self.names[code] = None
                 self._free.append(code)
         self._free.sort(reverse=True)
+
+    def _translate(self, names: Sequence[str], used: Ints) -> tuple[Codes, list[int]]:
+        """Codes by position, valid where `used` says, and the positions of names without one."""
+        if self._shared and self._shared[0] is names:
+            table = self._shared[1]
+            used = used[table[used] == _UNKNOWN]
+        else:
+            table = np.empty(len(names) + 1, np.int32)
+            table[-1] = NO_ATTRIBUTE
+            is_small = len(names) <= _MOST_SHARED * (len(self) + len(used))
+            if isinstance(names, SharedNames) and is_small:
+                table[:-1] = _UNKNOWN
+                self._shared = names, table
+        if not len(used):
+            return table, []
+        spelt = map(names.__getitem__, used.tolist())
+        codes = np.fromiter(map(self._codes.get, spelt, repeat(_UNKNOWN)), np.int32, len(used))
+        table[used] = codes
+        return table, used[codes == _UNKNOWN].tolist()

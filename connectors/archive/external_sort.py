@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...stream.events import EventBatch
-from .reduce import reduce
+from ..memory import release_free_memory
 from .runs import Arrays, NameTable, SortedRun, SpillFile, columns_of, merge
 
 RUN_ROWS = 1_000_000
@@ -22,7 +22,7 @@ class ExternalSort:
         self._runs: list[SortedRun] = []
         self._name_table = NameTable()
         self._pending: list[Arrays] = []
-        self._pending_rows = self._rows_in_memory = 0
+        self._pending_rows = self._rows = self._spilled_runs = 0
         self._spill_file = SpillFile()
 
     def add(self, batch: EventBatch) -> None:
@@ -35,12 +35,19 @@ class ExternalSort:
         elif self._pending_rows >= RUN_ROWS:
             self._end_run()
 
-    def batches(self, slot: int | None = None, since: int | None = None) -> Iterator[EventBatch]:
+    def batches(
+        self, slot: int | None = None, since: int | None = None, share_names: bool = False
+    ) -> Iterator[EventBatch]:
         """No slot is split between two batches. `slot` must be a multiple of the grain."""
         self._end_run()
-        slot = slot or self.grain
-        for batch in merge(self._runs, slot, since, BATCH_ROWS) if self._runs else ():
-            yield reduce(batch, slot)
+        if self._runs:
+            yield from merge(self._runs, slot or self.grain, since, BATCH_ROWS, share_names)
+
+    def finish(self) -> None:
+        """Sort the rest, once all batches have been added."""
+        self._end_run()
+        if self._spilled_runs:
+            release_free_memory()
 
     def close(self) -> None:
         self._spill_file.close()
@@ -50,9 +57,10 @@ class ExternalSort:
             return
         batch = self._name_table.join(self._pending)
         self._pending, self._pending_rows = [], 0
-        batch = reduce(batch, self.grain)
-        self._runs.append(SortedRun(batch, self._name_table))
-        if self._rows_in_memory + len(batch) <= MEMORY_ROWS:
-            self._rows_in_memory += len(batch)
-        else:
-            self._runs[-1].spill(self._spill_file)
+        self._runs.append(SortedRun(batch, self._name_table, self.grain))
+        self._rows += self._runs[-1].rows
+        # A large archive goes to disk whole, since its fits will need the memory.
+        if self._rows > MEMORY_ROWS:
+            for run in self._runs[self._spilled_runs :]:
+                run.spill(self._spill_file)
+            self._spilled_runs = len(self._runs)

@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
 
+from ...detector.threads import run_all
 from ...stream.events import EventBatch
 from ...stream.time.units import format_time
 from ..formats.encode import MOST_REPEATS, json_events
@@ -54,15 +56,22 @@ class Archive:
     ) -> Self:
         """From batches that hold at least one event."""
         sorter, activity = ExternalSort(slot or 1), Activity()
-        has_counts = False
+        has_counts, remaining = False, iter(batches)
+
+        def take(batch: EventBatch) -> None:
+            if len(batch):
+                activity.add(batch)
+                sorter.add(batch)
+
         try:
-            for batch in batches:
+            batch = next(remaining, None)
+            while batch is not None:
                 has_counts |= batch.count is not None
-                if len(batch):
-                    activity.add(batch)
-                    sorter.add(batch)
                 if on_progress:
                     on_progress(account.records)
+                # One batch is sorted while the next is read.
+                batch, _ = run_all([partial(next, remaining, None), partial(take, batch)])
+            sorter.finish()
             extent = activity.extent()
             count_outliers(extent, account)
             if extent.outliers and on_reject:
@@ -74,9 +83,14 @@ class Archive:
             raise
         return cls(sorter, extent, has_counts)
 
-    def batches(self, slot: int | None = None, since: int | None = None) -> Iterator[EventBatch]:
-        """Counted rows in time order. No batch is empty, and no slot is split between two."""
-        for batch in self._sorter.batches(slot, since):
+    def batches(
+        self, slot: int | None = None, since: int | None = None, share_names: bool = False
+    ) -> Iterator[EventBatch]:
+        """Counted rows in time order. No batch is empty, and no slot is split between two.
+
+        With `share_names`, a batch may list the whole archive's names, and not only its own.
+        """
+        for batch in self._sorter.batches(slot, since, share_names):
             if self._bounds:
                 batch = batch.take(~outlier_rows(batch, self._bounds, slot or self._sorter.grain))
             if len(batch):

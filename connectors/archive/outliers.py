@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...detector.arrays import Bools
+from ...detector.arrays import Bools, Codes
 from ...stream.events import EventBatch
 from ...stream.time.units import DAY
 
@@ -37,6 +37,9 @@ class Activity:
         if batch.key is None and last - first <= GAP_DAYS * DAY:
             self._add(None, _Period(first, last, batch.total()))
             return
+        if batch.key is not None and last - first <= GAP_DAYS * DAY:
+            self._add_one_period_each(batch, batch.key)
+            return
         key = np.zeros(len(batch), np.int32) if batch.key is None else batch.key
         order = np.lexsort((batch.time, key))
         time, key = batch.time[order], key[order]
@@ -51,6 +54,17 @@ class Activity:
         for key, periods in other.periods.items():
             for period in periods:
                 self._add(key, _Period(period.first, period.last, period.events))
+
+    def _add_one_period_each(self, batch: EventBatch, key: Codes) -> None:
+        size = len(batch.keys)
+        first, last = np.full(size, batch.time.max()), np.full(size, batch.time.min())
+        events = np.zeros(size, np.int64)
+        np.minimum.at(first, key, batch.time)
+        np.maximum.at(last, key, batch.time)
+        np.add.at(events, key, batch.counts())
+        for code in np.flatnonzero(events).tolist():
+            period = _Period(int(first[code]), int(last[code]), int(events[code]))
+            self._add(batch.keys[code], period)
 
     def _add(self, key: Key, new: _Period) -> None:
         apart = []

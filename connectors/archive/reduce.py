@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...detector.arrays import Codes, Ints
+from ...detector.arrays import Codes
 from ...detector.counts import NO_ATTRIBUTE
+from ...detector.rows import count_equal
 from ...stream.events import EventBatch
 
 
@@ -15,40 +16,19 @@ def reduce(batch: EventBatch, slot: int) -> EventBatch:
     if not len(batch):
         return batch
     slots = batch.time // slot
-    columns = [slots - slots.min(), batch.src, batch.dst, batch.attribute + 1]
-    if batch.key is not None:
-        columns.append(batch.key)
-    code, order = _sort(_pack(columns))
-    starts = np.flatnonzero(np.concatenate([[True], code[1:] != code[:-1]]))
-    if batch.count is None:
-        count = np.diff(starts, append=len(code))
-    else:
-        count = np.add.reduceat(batch.count[order], starts)
-    rows = order[starts]
-    return replace(batch.take(rows), time=slots[rows] * slot, count=count)
-
-
-def _sort(code: Ints) -> tuple[Ints, Ints]:
-    """Sorted, and the order. `sort` beats `argsort` severalfold, so row numbers ride along."""
-    bits = len(code).bit_length()
-    if int(code.max()).bit_length() + bits > 63:
-        order = np.argsort(code)
-        return code[order], order
-    tagged = code << bits | np.arange(len(code))
-    tagged.sort()
-    return tagged >> bits, tagged & (1 << bits) - 1
-
-
-def _pack(columns: list[Ints | Codes]) -> Ints:
-    """One number for each row, which sorts as the rows do. No column has a negative value."""
-    code = columns[0].astype(np.int64)
-    for column in columns[1:]:
-        size = int(column.max()) + 1
-        if (int(code.max()) + 1) * size >= 2**63:
-            code = np.unique(code, return_inverse=True)[1]
-        code *= size
-        code += column
-    return code
+    first = slots.min()
+    slots -= first
+    keys = [] if batch.key is None else [batch.key]
+    columns, count = count_equal(
+        [slots, batch.src, batch.dst, batch.attribute + 1, *keys], batch.count
+    )
+    time, src, dst, attribute, *keys = columns
+    time += first
+    time *= slot
+    key = keys[0] if keys else None
+    return replace(
+        batch, time=time, src=src, dst=dst, attribute=attribute - 1, key=key, count=count
+    )
 
 
 def compact(batch: EventBatch) -> EventBatch:

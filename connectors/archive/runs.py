@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, repeat
 from typing import IO, Any
 
 import numpy as np
@@ -13,8 +13,8 @@ import numpy as np
 from ...detector.arrays import Codes, Ints
 from ...detector.counts import NO_ATTRIBUTE
 from ...stream.errors import CoterieError
-from ...stream.events import EventBatch
-from .reduce import compact
+from ...stream.events import EventBatch, SharedNames
+from .reduce import compact, reduce
 
 SAMPLE_EVERY = 1024
 
@@ -37,7 +37,8 @@ class SpillFile:
             file = self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
             for name, array in arrays.items():
                 places[name] = (array.dtype, len(array), file.seek(0, os.SEEK_END))
-                file.write(array.tobytes() + bytes(8 - array.nbytes % 8))
+                file.write(np.ascontiguousarray(array).data)
+                file.write(bytes(8 - array.nbytes % 8))
             file.flush()
         except OSError as error:
             problem = f"cannot write temporary files in {tempfile.gettempdir()} ({error.strerror})"
@@ -72,7 +73,7 @@ class NameTable:
 
     def __init__(self) -> None:
         self._codes: dict[str, dict[str, int]] = {kind: {} for kind in _NAME_LISTS}
-        self._names: dict[str, list[str]] = {kind: [] for kind in _NAME_LISTS}
+        self._names: dict[str, list[str]] = {kind: SharedNames() for kind in _NAME_LISTS}
         self._spilled: Callable[[], Arrays] | None = None
 
     def __len__(self) -> int:
@@ -82,18 +83,20 @@ class NameTable:
         vertex = self._table("vertices", batch.vertices)
         return replace(
             batch,
-            src=vertex[batch.src],
-            dst=vertex[batch.dst],
-            attribute=self._table("attributes", batch.attributes)[batch.attribute],
+            src=vertex.take(batch.src),
+            dst=vertex.take(batch.dst),
+            attribute=self._table("attributes", batch.attributes).take(batch.attribute),
             key=None if batch.key is None else self._table("keys", batch.keys)[batch.key],
             **self._lists(),
         )
 
     def join(self, pieces: Sequence[Arrays]) -> EventBatch:
         """Columns in these codes as one batch."""
-        columns: Arrays = {
-            name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]
-        }
+        if any("count" in each for each in pieces):
+            pieces = [{"count": np.ones(len(each["time"]), np.int64), **each} for each in pieces]
+        columns = pieces[0]
+        if len(pieces) > 1:
+            columns = {name: np.concatenate([each[name] for each in pieces]) for name in columns}
         return EventBatch(**columns, **self._lists())
 
     def spill(self, spill_file: SpillFile) -> None:
@@ -114,22 +117,26 @@ class NameTable:
 
     def _table(self, kind: str, names: Sequence[str]) -> Codes:
         codes, known = self._codes[kind], self._names[kind]
-        table = [*map(codes.get, names), NO_ATTRIBUTE]
-        for position in [at for at, code in enumerate(table) if code is None]:
-            table[position] = codes[names[position]] = len(known)
-            known.append(names[position])
-        return np.array(table, np.int32)
+        table = np.fromiter(map(codes.get, names, repeat(-1)), np.int32, len(names))
+        unknown = np.flatnonzero(table < 0)
+        new = [names[position] for position in unknown.tolist()]
+        table[unknown] = numbers = range(len(known), len(known) + len(new))
+        codes.update(zip(new, numbers, strict=True))
+        known.extend(new)
+        return np.append(table, np.int32(NO_ATTRIBUTE))
 
 
 def columns_of(batch: EventBatch) -> Arrays:
-    columns = {name: getattr(batch, name) for name in _COLUMNS} | {"count": batch.counts()}
+    columns = {name: getattr(batch, name) for name in _COLUMNS}
     return {name: column for name, column in columns.items() if column is not None}
 
 
 class SortedRun:
     """`sample_times` are the times of every so many rows, by which to cut runs evenly."""
 
-    def __init__(self, batch: EventBatch, name_table: NameTable) -> None:
+    def __init__(self, batch: EventBatch, name_table: NameTable, grain: int) -> None:
+        batch, self.grain = reduce(batch, grain), grain
+        self.rows = len(batch)
         self.first, self.last = int(batch.time[0]), int(batch.time[-1])
         self.sample_times: Ints = batch.time[::SAMPLE_EVERY].copy()
         self.name_table = name_table
@@ -147,17 +154,19 @@ class SortedRun:
 
 
 def merge(
-    runs: Sequence[SortedRun], slot: int, since: int | None, rows: int
+    runs: Sequence[SortedRun], slot: int, since: int | None, rows: int, share_names: bool
 ) -> Iterator[EventBatch]:
-    """Batches of about `rows` rows, in time order from one to the next, with no slot in two."""
+    """Counted rows in time order, about `rows` in a batch, with no slot in two batches."""
     sample_times = np.sort(np.concatenate([run.sample_times for run in runs]))
     cuts = np.unique(sample_times[:: max(1, rows // SAMPLE_EVERY)] // slot * slot).tolist()
     for start, end in zip(cuts, [*cuts[1:], max(run.last for run in runs) + 1], strict=True):
         start = start if since is None else max(start, since)
-        within = (run for run in runs if run.first < end and run.last >= start and start < end)
+        within = [run for run in runs if run.first < end and run.last >= start and start < end]
         batches = [
-            compact(name_table.join([run.between(start, end) for run in sharing]))
+            name_table.join([run.between(start, end) for run in sharing])
             for name_table, sharing in groupby(within, lambda run: run.name_table)
         ]
+        if not (share_names and len(batches) == 1 and isinstance(batches[0].keys, SharedNames)):
+            batches = [*map(compact, batches)]
         if len(batch := EventBatch.concatenate(batches)):
-            yield batch
+            yield batch if len(within) == 1 and within[0].grain == slot else reduce(batch, slot)

@@ -82,7 +82,7 @@ class ArchiveSource:
 
     def _supply_whole_steps(self, edge: int) -> Iterator[bool]:
         point, slot = self._point, self._shard.settings.slot
-        for batch in self._archive.batches(slot=slot, since=_bound(point.since)):
+        for batch in self._archive.batches(slot, _bound(point.since), share_names=True):
             before_edge = batch.take(slice(batch.time.searchsorted(edge)))
             if len(before_edge):
                 self._point.events += before_edge.total()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...detector.arrays import Bools, Codes, Floats
+from ...detector.arrays import Codes, Floats, Ints
 from ...detector.finding import ExpectedPairs, Finding, Scope, in_scope
 from ...detector.rows import pair_codes
 from ..alerts import MAX_LINKS, Evidence, Link
@@ -27,11 +27,15 @@ class Series:
 
 
 class ScopeRows:
-    """The window's rows that lie in the scope of one group."""
+    """The window's rows that lie in the scope of one group, from slot `since` on."""
 
-    def __init__(self, window: Window, vertices: Vocabulary, members: Codes, scope: Scope) -> None:
+    def __init__(
+        self, window: Window, vertices: Vocabulary, members: Codes, scope: Scope, since: int
+    ) -> None:
         self._window, self._vertices = window, vertices
-        self._rows: Bools = in_scope(window.src, window.dst, members, scope, len(vertices.names))
+        span = window.span(since, window.end)
+        chosen = in_scope(window.src[span], window.dst[span], members, scope, len(vertices.names))
+        self._rows: Ints = chosen.nonzero()[0] + span.start
 
     def series(self, attribute: Codes) -> Series:
         window, rows = self._window, self._rows
@@ -71,7 +75,7 @@ class ScopeRows:
     def _during(self, slots: range) -> tuple[Codes, Codes, Floats]:
         window = self._window
         span = window.span(slots.start, slots.stop)
-        rows = self._rows[span].nonzero()[0] + span.start
+        rows = self._rows[slice(*self._rows.searchsorted((span.start, span.stop)))]
         return window.src[rows], window.dst[rows], window.count[rows].astype(np.float64)
 
     def _links(self, finding: Finding, slots: range) -> tuple[Link, ...]:

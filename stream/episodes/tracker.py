@@ -51,7 +51,7 @@ class EpisodeTracker:
         window = view.window
         patience = max(len(new_slots) + 1, round(window.length / 5))
         for episode in self.open:
-            episode.follow(view.series(episode), window.start, new_slots, patience)
+            episode.follow(view.series(episode, new_slots.start), window.start, new_slots, patience)
         alerts: list[Alert] = []
         revisions: list[Alert] = []
         evidence = {}

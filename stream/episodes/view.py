@@ -22,7 +22,7 @@ _MAX_ATTRIBUTES = 8
 class WindowView:
     """One key's window at one step, with its names.
 
-    `alert`, `levels`, `evidence` and `series` pass over the window's rows; the rest are cheap.
+    `alert`, `levels` and `evidence` pass over the window's rows; the rest are cheap.
     """
 
     key: str | None
@@ -98,10 +98,11 @@ class WindowView:
     def evidence(self, finding: Finding) -> Evidence:
         return self._rows(finding).evidence(finding, self.slots(finding), self.slot_width)
 
-    def series(self, episode: Episode) -> Series:
+    def series(self, episode: Episode, since: int) -> Series:
+        """Valid from slot `since` on."""
         members = self.vertices.lookup(episode.latest.members)
         watched = [episode.levels.attribute] if episode.levels.attribute else []
-        rows = ScopeRows(self.window, self.vertices, members, episode.latest.scope)
+        rows = ScopeRows(self.window, self.vertices, members, episode.latest.scope, since)
         return rows.series(self.attributes.lookup(watched))
 
     def attribute_changes(self, finding: Finding) -> tuple[AttributeChange, ...]:
@@ -116,7 +117,8 @@ class WindowView:
     def _rows(self, finding: Finding) -> ScopeRows:
         """Findings are handled one at a time, so keeping the last selection is enough."""
         if self._selected is None or self._selected[0] is not finding:
-            rows = ScopeRows(self.window, self.vertices, finding.members, finding.scope)
+            window = self.window
+            rows = ScopeRows(window, self.vertices, finding.members, finding.scope, window.start)
             self._selected = finding, rows
         return self._selected[1]
 

@@ -38,9 +38,10 @@ class Pending:
         return opened
 
     def pop(self, slot: int) -> EventBatch:
-        """A slot's events, with only the names that they use."""
+        """A slot's events."""
         self._unmerged.pop(slot, None)
-        batch = EventBatch.concatenate([own_names(chunk) for chunk in self.chunks.pop(slot)])
+        chunks = self.chunks.pop(slot)
+        batch = chunks[0] if len(chunks) == 1 else EventBatch.concatenate([*map(own_names, chunks)])
         self.events -= batch.total()
         return batch
 
@@ -74,7 +75,7 @@ def used_codes(size: int, *columns: Codes) -> Ints:
         return distinct[int(distinct[0] == NO_ATTRIBUTE) :]
     used = np.zeros(size + 1, np.bool_)
     for column in columns:
-        used[column] = True
+        used[column.astype(np.intp)] = True
     return used[:size].nonzero()[0]
 
 

@@ -12,6 +12,7 @@ from typing import IO
 import numpy as np
 
 from ....detector.arrays import Codes, Ints
+from ....detector.threads import thread_limit
 from ....stream.errors import InputError
 from ..records.rejects import KEPT_BYTES, Rejects, escape_bytes
 from ..settings import ReadSettings
@@ -126,7 +127,7 @@ def line_blocks(
     limit = read.max_record_bytes
     blocks = _numbered(_whole_lines(utf8_chunks(stream, read.encoding, size), limit))
     # A small file, or a look at a large one, is not worth a thread.
-    for first in islice(blocks, 2):
+    for first in islice(blocks, 2 if thread_limit() > 1 else None):
         yield repair(without_long_lines(first, limit, rejects))
     # Decompression releases the interpreter's lock, so it runs beside the parsing.
     with ThreadPoolExecutor(1) as reader:

@@ -102,6 +102,8 @@ def as_text(column: Column) -> Column:
 
 def encode(column: Column) -> tuple[Codes, list[str]]:
     """The distinct texts, and each row's index among them. A null counts as empty text."""
+    if _is_coded(column):
+        return encode_together([column])
     values = column if pa.types.is_integer(column.type) else as_text(column)
     coded = values.dictionary_encode(null_encoding="encode")
     texts = as_text(coded.dictionary).to_pylist()
@@ -111,6 +113,31 @@ def encode(column: Column) -> tuple[Codes, list[str]]:
             return encode(as_text(column).fill_null(""))
         texts[texts.index(None)] = ""
     return codes, texts
+
+
+def encode_together(columns: Sequence[Column]) -> tuple[Codes, list[str]]:
+    """As `encode`, for the rows of one column after another."""
+    if not all(map(_is_coded, columns)):
+        return encode(pa.concat_arrays([*map(as_text, columns)]))
+    # A dictionary may hold texts that no row has, and some twice.
+    indices = [to_numpy(pc.cast(column.indices, pa.int64()), np.int64) for column in columns]
+    used = [np.zeros(len(column.dictionary), np.bool_) for column in columns]
+    values = []
+    for column, index, is_used in zip(columns, indices, used, strict=True):
+        is_used[index] = True
+        values.append(as_text(column.dictionary.filter(is_used)))
+    codes, texts = encode(pa.concat_arrays(values))
+    own_codes = np.split(codes, np.cumsum([*map(len, values)]))
+    rows = []
+    for index, is_used, own in zip(indices, used, own_codes, strict=False):
+        table = np.empty(len(is_used), np.int32)
+        table[is_used] = own
+        rows.append(table.take(index))
+    return np.concatenate(rows), texts
+
+
+def _is_coded(column: Column) -> bool:
+    return bool(pa.types.is_dictionary(column.type) and not column.null_count)
 
 
 def to_numpy(column: Column, kind: Any) -> Any:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ....detector.arrays import Bools, Codes, Ints
 from ..mail.addresses import cell_addresses
-from .columns import Column, as_text, encode, is_list, to_numpy
+from .columns import Column, encode_together, is_list, to_numpy
 from .hosts import read_hosts
 from .layout import RecordLayout
 from .names import MISSING, NOT_DELIVERED, DistinctTexts, clean_names, split_names, spread
@@ -64,8 +64,8 @@ def read_ends(table: RecordTable, longest: int) -> EndCodes:
     layout, size = table.layout, len(table)
     roles = [role for role in ("src", "dst", "cc", "bcc") if role in layout.fields]
     columns = [table.column(role) for role in roles]
-    items = [as_text(column.flatten() if is_list(column) else column) for column in columns]
-    codes, texts = encode(pa.concat_arrays(items))
+    items = [column.flatten() if is_list(column) else column for column in columns]
+    codes, texts = encode_together(items)
     distinct = DistinctTexts(texts)
     split = _splitter(layout, distinct)
     is_one_each = split is None and len(columns) == 2 and not any(map(is_list, columns))

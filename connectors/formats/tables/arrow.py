@@ -21,8 +21,10 @@ from ..records.table import RecordTable
 from ..settings import ReadSettings
 from ..timestamps.instants import TimeReader
 
-BATCH_ROWS = 2**18
+BATCH_VALUES = 2**22
+"""Each distinct name costs Python's time once a batch, so batches are large."""
 _SAMPLED_ROWS = 20
+_TEXT_TYPES = pa.string(), pa.large_string()
 
 
 def decode_table(
@@ -59,8 +61,9 @@ def parquet_tables(
         if peek:
             yield _records(_flatten(file.schema_arrow.empty_table()), layout, 1)
             return
-        number = 1
-        for batch in file.iter_batches(BATCH_ROWS, columns=holding(layout.names())):
+        number, columns = 1, holding(layout.names())
+        coded = type(file)(stream, metadata=file.metadata, read_dictionary=_names(file, layout))
+        for batch in coded.iter_batches(BATCH_VALUES // max(4, len(columns)), columns=columns):
             yield _records(_flatten(pa.Table.from_batches([batch])), layout, number)
             number += batch.num_rows
 
@@ -88,6 +91,15 @@ def _parquet(stream: IO[bytes]) -> Iterator[Any]:
         yield parquet.ParquetFile(stream)
     except pa.ArrowException as error:
         raise InputError(f"is not a sound Parquet file: {error}") from None
+
+
+def _names(file: Any, layout: RecordLayout) -> list[str]:
+    """The columns of text that are only ever needed as distinct names."""
+    if layout.profile.name:
+        return []
+    roles = [layout.fields.get(role, ()) for role in ("src", "dst", "attribute", "key")]
+    texts = {each.name for each in file.schema_arrow if each.type in _TEXT_TYPES}
+    return [names[0] for names in roles if len(names) == 1 and names[0] in texts]
 
 
 def _layout(names: list[str], head: Callable[[str], Any], read: ReadSettings) -> RecordLayout:
