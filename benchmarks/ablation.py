@@ -19,7 +19,7 @@ from coterie.connectors.formats.settings import ReadSettings
 from coterie.connectors.records import Account
 from coterie.detector.adaptive.parameters import DEFAULTS
 from coterie.detector.adaptive.scores import tails
-from coterie.detector.arrays import Bools, Codes, Floats, Reals
+from coterie.detector.arrays import Bools, Reals
 from coterie.detector.simulate import Plant, mail, traffic
 from coterie.stream.drill.matching import catches
 from coterie.stream.events import EventBatch
@@ -83,7 +83,7 @@ CASES = (
 
 
 def judge_without_withholding(
-    record: Reals, counts: Floats, forecasts: Floats, kinds: Codes, withheld: Bools, *rest: Any
+    record: Reals, counts: Reals, forecasts: Reals, kinds: tails.Kinds, withheld: Bools, *rest: Any
 ) -> tails.Scores:
     return JUDGE(record, counts, forecasts, kinds, np.zeros_like(withheld), *rest)
 

@@ -28,6 +28,11 @@ def subkernel(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def leaf_kernel(function: Function) -> Function:
+    """A `subkernel` for inner loops. It may not allocate, and so counts no references to arrays."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Hold back Ctrl-C until the block ends: numba crashes if it strikes as a kernel returns.

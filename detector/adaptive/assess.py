@@ -65,7 +65,7 @@ def _readings(model: AdaptiveModel, members: Codes) -> Iterator[tuple[Rated, Obs
 
 
 def _without_evidence(interval: Interval, places: Codes) -> Candidate:
-    vertices, exposure = interval.vertices, interval.exposure
-    due = vertices.slow[ACTIVITY][places].sum() * exposure.slow * exposure.present
+    vertices = interval.vertices
+    due = vertices.slow[ACTIVITY][places].sum() * interval.exposure.plain
     family = ARRIVALS if vertices.inside[ACTIVITY][places].sum() >= due else DEPARTURES
     return Candidate(family, interval, 0.0, places, np.ones(len(places)))

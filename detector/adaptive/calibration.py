@@ -1,6 +1,8 @@
 """From a family's score to how seldom chance gives it, learnt from the stream's own best scores."""
 
-from math import expm1, inf, isnan, log, log1p
+from functools import cache
+from math import expm1, inf, isnan, log, log1p, nan
+from statistics import median
 
 import numpy as np
 from river import stats
@@ -24,7 +26,7 @@ class Calibration:
         self._looks_per_block = min(block_days, 1.0) if is_heavy else 1.0
         self.maxima: Floats = np.zeros((0, n_lengths))
         """By block, the oldest first. NaN where a length was not tested."""
-        self.current: Floats = np.full(n_lengths, np.nan)
+        self.current = [nan] * n_lengths
         self.refit()
 
     def observe(self, length: int, score: float) -> None:
@@ -32,15 +34,28 @@ class Calibration:
             self.current[length] = score
 
     def close_block(self) -> None:
-        if not np.isnan(self.current).all():
-            self.maxima = np.vstack((self.maxima[1 - int(self._p.record_blocks) :], self.current))
-            self.current = np.full(len(self.current), np.nan)
-            self.refit()
+        if all(map(isnan, self.current)):
+            return
+        kept = self.maxima[1 - int(self._p.record_blocks) :]
+        leaving = self.maxima[0].tolist() if len(kept) < len(self.maxima) else None
+        self.maxima = np.concatenate((kept, [self.current]))
+        for length, score in enumerate(self.current):
+            # A rolling median keeps the number of its scores, so it starts afresh if that changes.
+            if isnan(score) != (leaving is None or isnan(leaving[length])):
+                self._medians[length] = _rolling_median(self.maxima[:, length])
+            elif not isnan(score):
+                self._medians[length].update(score)
+        self.current = [nan] * len(self.current)
+        self._fit()
 
     def refit(self) -> None:
         """To be called after `maxima` has been changed."""
+        self._medians = [_rolling_median(column) for column in self.maxima.T]
+        self._fit()
+
+    def _fit(self) -> None:
         p = self._p
-        self._usual = [_median(column) for column in self.maxima.T.tolist()]
+        self._usual = [nan if (usual := each.get()) is None else usual for each in self._medians]
         # A length that is new to the record starts from the one below it.
         for length in range(1, len(self._usual)):
             if isnan(self._usual[length]):
@@ -48,16 +63,15 @@ class Calibration:
         # Where chance usually scores more, it also varies more.
         self._units = [1 + p.unit_growth * usual for usual in self._usual]
         self._peaks = np.fmax.reduce((self.maxima - self._usual) / self._units, axis=1).tolist()
-        self._middle, blocks = _median(self._peaks), len(self._peaks)
+        self._middle, blocks = median(self._peaks or [nan]), len(self._peaks)
         excesses = [peak - self._middle for peak in self._peaks if peak > self._middle]
         rate = (len(excesses) + p.prior_excesses / 4) / (blocks + p.prior_excesses / 2)
         self._log_rate = log(rate / self._budget_share)
         # The prior enters as observations, so that it outvotes the first few real events.
-        count = int(p.prior_excesses)
-        excesses += [-log((rank + 0.5) / count) for rank in range(count)]
+        excesses += _exponential_quantiles(int(p.prior_excesses))
         # A short record may not yet have met the stream's habits.
         looks = np.maximum((~np.isnan(self.maxima)).sum(0) * self._looks_per_block, p.short_record)
-        scale = _median(excesses) / log(2) if self._is_fitted else 1.0
+        scale = median(excesses) / log(2) if self._is_fitted else 1.0
         self._scales: list[float] = (scale * (1 + p.short_record / looks)).tolist()
 
     def is_known(self, length: int) -> bool:
@@ -86,12 +100,15 @@ class Calibration:
         return (score - self._usual[length]) / self._units[length]
 
 
-def _median(values: list[float]) -> float:
-    """Of those that are not NaN; NaN if there are none."""
-    known = [value for value in values if value == value]
-    if not any(known):
-        return 0.0 if known else np.nan
-    median = stats.RollingQuantile(0.5, len(known))
-    for value in known:
-        median.update(value)
-    return median.get() or 0.0
+@cache
+def _exponential_quantiles(count: int) -> list[float]:
+    return [-log((rank + 0.5) / count) for rank in range(count)]
+
+
+def _rolling_median(scores: Floats) -> stats.RollingQuantile:
+    """Of those that are not NaN."""
+    known = scores[~np.isnan(scores)].tolist()
+    rolling = stats.RollingQuantile(0.5, max(len(known), 1))
+    for score in known:
+        rolling.update(score)
+    return rolling

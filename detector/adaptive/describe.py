@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Codes, Floats, Ints
+from ..arrays import Codes, Floats
 from ..finding import ExpectedPairs, Finding
 from .baseline.activity import (
     ACTIVITY,
@@ -13,10 +13,10 @@ from .baseline.activity import (
     SHARE,
     UNLABELLED,
 )
-from .baseline.decayed import SLOW
+from .baseline.sums import by_bin
 from .families import DEPARTURES, LOST_TIES, NEW_TIES, SILENT_HUB, named
 from .parameters import Parameters
-from .scope import GroupPairs, best_bounds, by_bin
+from .scope import GroupPairs, best_bounds
 
 
 def describe(group: GroupPairs, p: Parameters) -> Finding:
@@ -40,7 +40,7 @@ def describe(group: GroupPairs, p: Parameters) -> Finding:
             return describe(_as_rise(group, p), p)
     total = observed if kind == "shifting" else expected
     members, parts = _members(group)
-    low, high = (end.astype(np.int32) for end in interval.history.ends(cells.pair_ids))
+    low, high = (end.astype(np.int32) for end in interval.history.ends(group.ids))
     origin, replaces = clock.last_bin + 1 - length, candidate.replaces
     return Finding(
         kind=kind,
@@ -62,9 +62,8 @@ def describe(group: GroupPairs, p: Parameters) -> Finding:
 
 def _as_rise(group: GroupPairs, p: Parameters) -> GroupPairs:
     """The members who have more events, without those who merely use the same attribute."""
-    candidate, interval = group.candidate, group.interval
-    own = interval.by_vertex(_excess_by_pair(group))[candidate.members]
-    members, parts = named(candidate.members, own, p.least_part)
+    candidate = group.candidate
+    members, parts = named(candidate.members, group.gains(candidate.members), p.least_part)
     return GroupPairs(candidate._replace(family=NEW_TIES, members=members, parts=parts))
 
 
@@ -73,32 +72,24 @@ def _as_absence(group: GroupPairs, p: Parameters) -> GroupPairs:
     candidate, interval = group.candidate, group.interval
     if candidate.family not in (DEPARTURES, LOST_TIES) or not candidate.score:
         return group
-    lost = _excess_by_pair(group)
-    members, vertices = candidate.members, interval.vertices
+    members, vertices, lost = candidate.members, interval.vertices, group.excess.clip(0)
     # All who depart are absent, so two of them would explain most small groups.
-    leaders = members[(-interval.by_vertex(lost)[members]).argsort(kind="stable")]
+    leaders = members[(-group.gains(members)).argsort(kind="stable")]
     leaders = leaders[: 1 if candidate.family is DEPARTURES else 2]
     seen, due = vertices.inside[ACTIVITY][leaders], interval.low(vertices)[leaders]
     absent = leaders[seen * p.pair_fall_factor <= due]
-    rest = lost[~np.isin(interval.ends, absent).any(0)].sum()
+    rest = lost[~np.isin(group.ends, absent).any(0)].sum()
     least = p.least_events if candidate.family is LOST_TIES else 0.0
     if not len(absent) or rest > max(lost.sum() / p.pair_fall_factor, least):
         return group
     return GroupPairs(candidate._replace(family=SILENT_HUB, members=absent[:1]))
 
 
-def _excess_by_pair(group: GroupPairs) -> Floats:
-    """For each pair in view, the events that it gained or lost as part of the change."""
-    excess = np.zeros(len(group.interval.pairs.ids))
-    excess[group.places] = group.excess.clip(0)
-    return excess
-
-
 def _members(group: GroupPairs) -> tuple[Codes, Floats]:
     candidate = group.candidate
     if candidate.family.scope != "hub":
         return candidate.members, np.maximum(candidate.parts, 1e-6)
-    low, high = (end[group.places] for end in group.interval.ends)
+    low, high = group.ends
     spokes = np.where(low == candidate.members[0], high, low)
     order = (-group.excess).argsort(kind="stable")
     order = order[spokes[order] < len(group.interval.names)]
@@ -110,19 +101,17 @@ class _Cells:
     """The attributes on a group's pairs."""
 
     def __init__(self, group: GroupPairs) -> None:
-        self._group, self._table = group, group.interval.history.cells
-        self.pair_ids = group.interval.pairs.ids[group.places]
-        table, length = self._table, group.interval.length
-        self._codes = table.codes[: table.size]
-        self._chosen = group.chosen[self._codes >> ATTRIBUTE_BITS]
-        self._starts = table.starts[-length - 1 :]
-        ids = self._chosen.nonzero()[0]
-        self._names, which = np.unique(self._codes[ids] & ATTRIBUTE_MASK, return_inverse=True)
-        cells, weight = group.interval.cells, group.interval.history.clock.weights[-length, SLOW]
-        before = table.totals[ids, SLOW, CELL_EVENTS] / weight
-        place = cells.place[ids]
-        before[place >= 0] = cells.slow[CELL_EVENTS][place[place >= 0]]
-        self._usual = np.bincount(which, before, len(self._names)) / (before.sum() + 1e-9)
+        interval, history = group.interval, group.interval.history
+        self._table, self._length = history.cells, interval.length
+        codes, chosen = (
+            history.cells.codes[: history.cells.size],
+            np.zeros(history.pairs.size, bool),
+        )
+        chosen[group.ids] = True
+        self._ids = chosen.take(codes >> ATTRIBUTE_BITS).nonzero()[0].astype(np.int32)
+        self._names, self._which = np.unique(codes[self._ids] & ATTRIBUTE_MASK, return_inverse=True)
+        before = interval.sums(history.cells, -1.0, self._ids).slow[CELL_EVENTS].astype(np.float64)
+        self._usual = np.bincount(self._which, before, len(self._names)) / (before.sum() + 1e-9)
 
     def counts(self, first: int, last: int) -> tuple[Codes, Floats, Floats]:
         """The attributes, their events in a range of the interval's bins, and their usual mix."""
@@ -132,19 +121,16 @@ class _Cells:
 
     def risen_series(self) -> tuple[Floats, Floats]:
         """The share-weighted bins of the attribute that rose most, and their forecast."""
-        table, used = self._table, self._used(0, len(self._starts) - 1)
+        table, used = self._table, self._used(0, self._length)
         risen = np.where(
             self._names == UNLABELLED, -np.inf, used - self._usual * used.sum()
         ).argmax()
-        marked = self._chosen & (self._codes & ATTRIBUTE_MASK == self._names[risen])
-        rows = table.row_id, table.row_value, self._starts
-        forecast = by_bin(*rows, self._chosen, SHARE) * (self._usual[risen] + 1e-3)
-        return by_bin(*rows, marked, SHARE), forecast
+        rows = table.row_id, table.row_value, table.starts[-self._length - 1 :]
+        forecast = by_bin(*rows, self._ids, SHARE) * (self._usual[risen] + 1e-3)
+        return by_bin(*rows, self._ids[self._which == risen], SHARE), forecast
 
     def _used(self, first: int, last: int) -> Floats:
-        rows = slice(self._starts[first], self._starts[last])
-        ids = self._table.row_id[rows]
-        inside = self._chosen[ids]
-        which: Ints = self._names.searchsorted(self._codes[ids[inside]] & ATTRIBUTE_MASK)
-        events = self._table.row_value[rows, CELL_EVENTS][inside]
-        return np.bincount(which, events, len(self._names)).astype(np.float64)
+        places, values, starts = self._table.rows(self._length, self._ids)
+        rows = slice(starts[first], starts[last])
+        events = np.bincount(self._which[places[rows]], values[rows, CELL_EVENTS], len(self._names))
+        return events.astype(np.float64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from math import exp, log
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from .baseline.interval import Explained, Interval
 from .calibration import Calibration
 from .describe import describe
 from .families import FAMILIES, Candidate
+from .parallel import run_parts
 from .parameters import DEFAULTS, Parameters
 from .readings import Rated, by_preference, distinct
 from .scope import GroupPairs
@@ -61,16 +63,17 @@ class AdaptiveModel:
             for calibration in self.calibrations.values():
                 calibration.close_block()
         needed, floor = self.surprise_of(once_in), self.surprise_of(rank_from)
-        told, ranked = [], []
-        for index in range(len(self.lengths)):
-            for each, is_told in self._test(index, is_complete, needed, floor, explained):
-                if is_told:
-                    told.append(each)
-                if each.surprise >= floor:
-                    ranked.append(each)
+        lessons = (self._lesson(length, is_complete) for length in self.lengths)
+        due = {index: lesson for index, lesson in enumerate(lessons) if lesson}
+        # Lengths share nothing that a test changes. The costliest start first.
+        order = sorted(due, key=lambda index: (not self._has_pairs(index), -index))
+        tests = [partial(self._test, i, due[i], needed, floor, explained) for i in order]
+        found = dict(zip(order, run_parts(tests, self.history.pairs.size), strict=True))
+        rated = [each for index in due for each in found[index]]
         if is_complete:
             self.learnt_bin = now
-        return self._findings(told, needed), self._findings(ranked, needed)
+        told = self._findings([each for each, is_told in rated if is_told], needed)
+        return told, self._findings([each for each, _ in rated if each.surprise >= floor], needed)
 
     def surprise_of(self, once_in: float) -> float:
         return log(max(once_in, 1.0) / self._block_seconds)
@@ -94,11 +97,8 @@ class AdaptiveModel:
             blank = new_record()
             return self.records.setdefault((name, length), blank) if lesson.weight else blank
 
-        # Pairs cost far more than vertices, so they are tested at every second length.
-        has_pairs = index == 0 or (len(self.lengths) - index) % 2 == 1
-        return measures(
-            Interval(self.history, length, explained), record, lesson, has_pairs, self.parameters
-        )
+        interval = Interval(self.history, length, explained)
+        return measures(interval, record, lesson, self._has_pairs(index), self.parameters)
 
     def finding(self, rated: Rated, needed: float) -> Finding:
         found = describe(rated.group, self.parameters)
@@ -114,6 +114,10 @@ class AdaptiveModel:
     @property
     def _block_seconds(self) -> float:
         return self.block_bins * self.history.grid.bin_seconds
+
+    def _has_pairs(self, index: int) -> bool:
+        """Pairs cost far more than vertices, so they are tested at every second length."""
+        return index == 0 or (len(self.lengths) - index) % 2 == 1
 
     def _findings(self, rated: Iterable[Rated], needed: float) -> list[Finding]:
         findings = (self.finding(each, needed) for each in by_preference(rated, needed))
@@ -136,24 +140,28 @@ class AdaptiveModel:
     def _test(
         self,
         index: int,
-        is_complete: bool,
+        lesson: Lesson,
         needed: float,
         floor: float,
         explained: Sequence[Explained],
-    ) -> Iterator[tuple[Rated, bool]]:
-        if (lesson := self._lesson(self.lengths[index], is_complete)) is None:
-            return
+    ) -> list[tuple[Rated, bool]]:
+        """The groups at one length that are to be told or ranked, and whether they are told."""
+        found = []
         for measure in self.measures(index, lesson, explained):
             calibration = self.calibrations[measure.family.name]
             calibration.observe(index, 0.0)
-            limits = _Limits(
-                *(calibration.score_for(index, s) for s in (needed, needed / 2, floor))
-            )
-            least = max(min(*limits, calibration.current[index]), 1e-9)
-            found = scan.search(measure, least, self.parameters)
-            for candidate in sorted(found, key=lambda each: -each.score):
-                if rated := self._rate(candidate, index, limits):
-                    yield rated
+            lowest = calibration.score_for(index, min(needed, needed / 2, floor))
+            least = max(min(lowest, calibration.current[index]), 1e-9)
+            candidates = list(scan.search(measure, least, self.parameters))
+            del measure  # The next one needs its memory.
+            if candidates:
+                scores = (calibration.score_for(index, s) for s in (needed, needed / 2, floor))
+                limits = _Limits(*scores)
+                candidates.sort(key=lambda each: -each.score)
+                found += [
+                    rated for each in candidates if (rated := self._rate(each, index, limits))
+                ]
+        return found
 
     def _rate(self, candidate: Candidate, index: int, limits: _Limits) -> tuple[Rated, bool] | None:
         """Enter a candidate in its family's record, and rate it if it is to be told or ranked."""
@@ -186,5 +194,6 @@ def _has_episode(candidate: Candidate) -> bool:
     kinds: set[Kind] = {candidate.family.kind}
     if "shifting" in kinds:
         kinds.add("emerging")
-    members, explained = candidate.members, candidate.interval.explained
-    return any(2 * np.count_nonzero(explained(kind)[members]) >= len(members) for kind in kinds)
+    members, interval = candidate.members, candidate.interval
+    marks = map(interval.explained, filter(interval.has_explained, kinds))
+    return any(2 * np.count_nonzero(marked[members]) >= len(members) for marked in marks)

@@ -1,13 +1,13 @@
 """The pairs that a candidate is about, and their counts bin by bin."""
 
-from functools import cached_property
 from math import log
 
 import numpy as np
 
-from ..arrays import Bools, Codes, Floats, Ints, Reals
+from ..arrays import Codes, Floats, Ints, Reals
 from ..kernel import kernel
-from .baseline.activity import ACTIVITY, BINS, EVENTS, RECEIVED, SENT
+from .baseline.activity import ACTIVITY, BINS, EVENTS, RECEIVED, SENT, VERTEX_MASK
+from .baseline.sums import INSIDE, SLOW, by_bin
 from .families import FAN_OUT, NEW_ROLE, Candidate
 
 
@@ -15,101 +15,102 @@ class GroupPairs:
     def __init__(self, candidate: Candidate) -> None:
         self.candidate, self.interval = candidate, candidate.interval
         interval, family = candidate.interval, candidate.family
+        history, is_hub = interval.history, family.scope == "hub"
         self.sign = -1 if family.kind == "vanishing" else 1
-        self.column = BINS if family.scope == "hub" else ACTIVITY
+        self.column = BINS if is_hub else ACTIVITY
         """What the change is followed in. Activity would all but ignore a hub's many spokes."""
-        pairs, exposure = interval.pairs, interval.exposure
-        places, expected, excess = _select(
-            *interval.ends,
-            candidate.members,
-            len(interval.names),
-            pairs.inside[EVENTS],
-            pairs.slow[EVENTS],
-            exposure.slow * exposure.present,
-            family.scope == "within",
-            family.scope == "hub",
-            self.sign,
+        codes, names = history.pairs.codes[: history.pairs.size], interval.names[candidate.members]
+        sums, low, high = interval.pairs(_touching(codes, names, family.scope == "within"))
+        hub = int(candidate.members[0]) if is_hub else -1
+        answers = interval.vertices.inside[_role_of_spokes(candidate)]
+        by_pair = sums.ids, sums.table, low, high
+        size, events, past = _select(
+            *by_pair, hub, answers, interval.exposure.plain, self.sign, self.column
         )
-        if family.scope == "hub" and self.sign > 0:
-            kept = _in_other_role(candidate, places)
-            places, expected, excess = places[kept], expected[kept], excess[kept]
-        self.places: Ints = places
-        self.expected: Floats = expected
-        self.excess: Floats = excess
-        """Events, for each of `places`."""
-
-    @cached_property
-    def chosen(self) -> Bools:
-        """By the id of the pair."""
-        chosen = np.zeros(self.interval.history.pairs.size, np.bool_)
-        chosen[self.interval.pairs.ids[self.places]] = True
-        return chosen
-
-    @cached_property
-    def rate(self) -> float:
+        self.ids: Codes = sums.ids[:size]
+        self.ends: tuple[Codes, Codes] = low[:size], high[:size]
+        self.expected: Floats = events[0, :size]
+        self.excess: Floats = events[1, :size]
+        """Events, for each of `ids`."""
+        self.rate = past * interval.exposure.slow
         """What is expected in `column` for each unit of the stream's volume."""
-        interval = self.interval
-        return float(interval.pairs.slow[self.column][self.places].sum() * interval.exposure.slow)
-
-    @cached_property
-    def bounds(self) -> tuple[int, int]:
+        volume = history.clock.volume[-interval.length :]
+        self.bounds = best_bounds(self.series(self.column), self.rate * volume)
         """Of the change, in bins from the start of the interval."""
-        volume = self.interval.history.clock.volume[-self.interval.length :]
-        return best_bounds(self.series(self.column), self.rate * volume)
 
     def series(self, column: int) -> Floats:
         """For each bin of the interval."""
         table = self.interval.history.pairs
         starts = table.starts[-self.interval.length - 1 :]
-        return by_bin(table.row_id, table.row_value, starts, self.chosen, column)
+        return by_bin(table.row_id, table.row_value, starts, self.ids, column)
+
+    def gains(self, members: Codes) -> Floats:
+        """The events that each gained, or lost, as part of the change."""
+        size, excess = len(self.interval.names) + 1, self.excess.clip(0)
+        low, high = (np.bincount(end, excess, size) for end in self.ends)
+        return np.asarray(low[members] + high[members], np.float64)
 
 
-def _in_other_role(candidate: Candidate, places: Ints) -> Bools:
+def _role_of_spokes(candidate: Candidate) -> int:
     """Pairs have no direction, but what a hub sends must reach vertices that received something."""
-    vertices, hub = candidate.interval.vertices, candidate.members[0]
     is_outward = candidate.family is FAN_OUT
     if candidate.family is NEW_ROLE:
-        is_outward = vertices.slow[SENT, hub] < vertices.slow[RECEIVED, hub]
-    low, high = candidate.interval.ends
-    spokes = low[places] + high[places] - hub
-    kept: Bools = vertices.inside[RECEIVED if is_outward else SENT].take(spokes, mode="clip") > 0
-    return kept
+        past, hub = candidate.interval.vertices.slow, candidate.members[0]
+        is_outward = past[SENT, hub] < past[RECEIVED, hub]
+    return RECEIVED if is_outward else SENT
+
+
+@kernel
+def _touching(codes: Ints, members: Ints, is_within: bool) -> Codes:
+    """The ids of the pairs with both ends among the members, or with either."""
+    last = 0
+    for name in members:
+        last = max(last, name + 1)
+    is_member = np.zeros(last + 1, np.int8)
+    for name in members:
+        is_member[name] = 1
+    ids, count, limit = np.empty(len(codes), np.int32), 0, np.uint64(last)
+    for pair in range(len(codes)):
+        low, high = np.uint64(codes[pair] >> 32), np.uint64(codes[pair] & VERTEX_MASK)
+        if is_member[min(low, limit)] + is_member[min(high, limit)] > is_within:
+            ids[count] = pair
+            count += 1
+    return ids[:count]
 
 
 @kernel
 def _select(
+    ids: Codes,
+    sums: Reals,
     low: Codes,
     high: Codes,
-    members: Codes,
-    n_vertices: int,
-    events: Floats,
-    past: Floats,
+    hub: int,
+    answers: Reals,
     exposure: float,
-    is_within: bool,
-    is_hub: bool,
     sign: int,
-) -> tuple[Ints, Floats, Floats]:
-    is_member = np.zeros(n_vertices + 1, np.bool_)
-    for v in members:
-        is_member[v] = True
-    places, count = np.empty(len(low), np.int64), 0
-    for pair in range(len(low)):
-        if int(is_member[low[pair]]) + int(is_member[high[pair]]) > is_within:
+    column: int,
+) -> tuple[int, Floats, float]:
+    """Move the pairs that count to the front. Gives their expected and excess events, and past."""
+    events, size, past = np.empty((2, len(ids))), 0, 0.0
+    for pair in range(len(ids)):
+        seen, due = float(sums[INSIDE, EVENTS, pair]), sums[SLOW, EVENTS, pair] * exposure
+        if hub >= 0:
             # A hub's spokes are the partners with whom it did far more, or far less, than usual.
-            seen, due = events[pair], past[pair] * exposure
-            places[count] = pair
-            count += not is_hub or sign * (seen - due) > max(seen, due) * 2 / 3
-    chosen, expected, excess = np.empty(count, np.int64), np.empty(count), np.empty(count)
-    for i in range(count):
-        chosen[i], expected[i] = places[i], past[places[i]] * exposure
-        excess[i] = sign * (events[places[i]] - expected[i])
-    return chosen, expected, excess
+            spoke = min(low[pair] + high[pair] - hub, len(answers) - 1)
+            if sign * (seen - due) <= max(seen, due) * 2 / 3 or (sign > 0 and answers[spoke] <= 0):
+                continue
+        ids[size], low[size], high[size] = ids[pair], low[pair], high[pair]
+        events[0, size], events[1, size] = due, sign * (seen - due)
+        size, past = size + 1, past + sums[SLOW, column, pair]
+    return size, events, past
 
 
 @kernel
 def best_bounds(counts: Floats, forecast: Floats) -> tuple[int, int]:
     """The E step for the interval: the run of bins in which the changed rate is likeliest."""
-    seen, due = counts.sum(), forecast.sum()
+    seen, due = 0.0, 0.0
+    for bin in range(len(counts)):
+        seen, due = seen + counts[bin], due + forecast[bin]
     floor = 0.05 * max(seen, due) + 1e-9
     ratio = (seen + floor) / (due + floor)
     best, bounds, height, first = 0.0, (0, len(counts)), 0.0, 0
@@ -121,14 +122,3 @@ def best_bounds(counts: Floats, forecast: Floats) -> tuple[int, int]:
         elif height > best:
             best, bounds = height, (first, bin + 1)
     return bounds
-
-
-@kernel
-def by_bin(row_id: Codes, row_value: Reals, starts: Ints, chosen: Bools, column: int) -> Floats:
-    """The sum of the chosen entries' rows, for each bin."""
-    sums = np.zeros(len(starts) - 1)
-    for bin in range(len(sums)):
-        for row in range(starts[bin], starts[bin + 1]):
-            if chosen[row_id[row]]:
-                sums[bin] += row_value[row, column]
-    return sums

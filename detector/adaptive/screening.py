@@ -17,7 +17,7 @@ def screen(group: GroupPairs, p: Parameters) -> tuple[float, Obstacle | None]:
         if left <= 0:
             return score, "seasonal"
         score *= left
-    if family.scope == "hub" and len(group.places) < MIN_MEMBERS - 1:
+    if family.scope == "hub" and len(group.ids) < MIN_MEMBERS - 1:
         return score, "too_few_members"
     return score, None
 

@@ -72,7 +72,7 @@ def store(adapter: AdaptiveAdapter) -> StoredAdaptive:
     model, clock = adapter.model, adapter.model.history.clock
     arrays = map(StoredArray.of, (clock.volume, clock.weights, clock.totals))
     deviations = []
-    for (measure, length), record in model.records.items():
+    for (measure, length), record in sorted(model.records.items(), key=lambda item: item[0]):
         cells = np.flatnonzero(record).astype(np.int16)
         weights = StoredArray.of(record.ravel()[cells])
         deviations.append(StoredDeviations(measure, length, StoredArray.of(cells), weights))
@@ -120,7 +120,7 @@ def load(
             if length in maxima.lengths:
                 scores[:, index] = saved[:, maxima.lengths.index(length)]
         calibration.maxima = scores[:-1][~np.isnan(scores[:-1]).all(1)]
-        calibration.current = scores[-1].copy()
+        calibration.current = scores[-1].tolist()
         calibration.refit()
     return adapter
 
@@ -159,6 +159,8 @@ def _load_counts(stored: StoredCounts, name: str, table: DecayedCounts) -> int:
     starts = stored.row_starts.load_within(f"{name}.row_starts", np.int64, None, range(rows + 1))
     require(len(starts) > 1, f"{name}.row_starts has no bin")
     check_sorted(f"{name}.row_starts", starts)
+    order = np.lexsort((table.row_id, starts.searchsorted(np.arange(rows), "right")))
+    table.row_id, table.row_value = table.row_id[order], table.row_value[order]
     table.starts = _latest(starts, len(table.starts))
     table.reindex()
     return len(starts) - 1

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...detector.adaptive.baseline import activity as new
 from ...detector.adaptive.baseline.clock import AWAKE, VOLUME
-from ...detector.adaptive.baseline.decayed import FAST, SLOW, DecayedCounts
+from ...detector.adaptive.baseline.decayed import DecayedCounts
 from ...detector.adaptive.baseline.history import History
+from ...detector.adaptive.baseline.sums import FAST, SLOW
 from ...detector.adaptive.parameters import Parameters
 from ...detector.arrays import Codes, Floats, Ints
 from ...detector.rows import pair_codes

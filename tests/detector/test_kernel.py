@@ -20,7 +20,7 @@ def run(folder):
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM], env=environment, capture_output=True, text=True, check=True
     )
-    assert done.stdout == "[7 3]\n"
+    assert done.stdout == "[3 7]\n"
     return done.stderr
 
 

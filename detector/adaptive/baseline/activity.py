@@ -5,7 +5,7 @@ from math import log2
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel
+from ...kernel import kernel, leaf_kernel
 
 ACTIVITY, BINS, EVENTS = range(3)
 """Columns for pairs. Activity is log2(1 + events), so that a long thread counts for little."""
@@ -28,16 +28,28 @@ def joined(owners: Codes | Ints, attributes: Codes | Ints) -> Ints:
 
 @kernel
 def distinct(ids: Codes, size: int) -> tuple[Codes, Codes]:
-    """The distinct ids below `size` in order of appearance, and each row's place among them."""
-    known, found = np.zeros(size, np.int32), np.empty(len(ids), np.int32)
-    place, count = np.empty(len(ids), np.int32), 0
+    """The distinct ids below `size` in ascending order, and each row's place among them."""
+    bits, before = np.zeros(size // 32 + 1, np.int64), np.empty(size // 32 + 1, np.int32)
+    for each in ids:
+        bits[each >> 5] |= 1 << (each & 31)
+    count = 0
+    for word in range(len(bits)):
+        before[word] = count
+        count += _ones(bits[word])
+    found, place = np.empty(count, np.int32), np.empty(len(ids), np.int32)
     for row in range(len(ids)):
-        if not known[ids[row]]:
-            found[count] = ids[row]
-            count += 1
-            known[ids[row]] = count
-        place[row] = known[ids[row]] - 1
-    return found[:count], place
+        word, below = ids[row] >> 5, (1 << (ids[row] & 31)) - 1
+        place[row] = before[word] + _ones(bits[word] & below)
+        found[place[row]] = ids[row]
+    return found, place
+
+
+@leaf_kernel
+def _ones(word: int) -> int:
+    """How many of 32 bits are set."""
+    word -= word >> 1 & 0x55555555
+    word = (word & 0x33333333) + (word >> 2 & 0x33333333)
+    return (word + (word >> 4) & 0x0F0F0F0F) * 0x01010101 >> 24 & 0xFF
 
 
 @kernel

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from .decayed import FAST, SLOW
+from ...arrays import Floats, Reals
+from ...kernel import kernel, leaf_kernel
+from .sums import FAST, SLOW
 
 VOLUME, AWAKE = range(2)
+Factors = tuple[float, float]
+"""By memory: what turns a past into a forecast."""
 
 
 class Exposure(NamedTuple):
@@ -20,15 +23,35 @@ class Exposure(NamedTuple):
     usual: float
     """The interval's volume, and that of as many usual bins."""
 
-    def high(self, slow: Floats, fast: Floats) -> Floats:
-        """The forecast that a rise must beat."""
+    @property
+    def high(self) -> Factors:
+        """For the forecast that a rise must beat."""
         volume = max(self.present, self.usual)
-        return np.maximum(slow * (self.slow * volume), fast * (self.fast * volume))
+        return self.slow * volume, self.fast * volume
 
-    def low(self, slow: Floats, fast: Floats) -> Floats:
-        """The forecast that a fall must undercut."""
+    @property
+    def low(self) -> Factors:
+        """For the forecast that a fall must undercut."""
         volume = min(self.present, self.usual)
-        return np.minimum(slow * (self.slow * volume), fast * (self.fast * volume))
+        return self.slow * volume, self.fast * volume
+
+    @property
+    def plain(self) -> float:
+        """For what the long memory expects at the present volume."""
+        return self.slow * self.present
+
+
+@leaf_kernel
+def highest(sums: Reals, column: int, place: int, factors: Factors) -> float:
+    """The higher of the two memories' forecasts, from the table of a `Sums`."""
+    slow, fast = sums[SLOW, column, place], sums[FAST, column, place]
+    return float(max(slow * factors[SLOW], fast * factors[FAST]))
+
+
+@leaf_kernel
+def lowest(sums: Reals, column: int, place: int, factors: Factors) -> float:
+    slow, fast = sums[SLOW, column, place], sums[FAST, column, place]
+    return float(min(slow * factors[SLOW], fast * factors[FAST]))
 
 
 class Clock:
@@ -61,9 +84,17 @@ class Clock:
 
     def exposure(self, length: int) -> Exposure:
         """For the last `length` bins. Some bin before them must have had events."""
-        volume, weights = self.volume[-length:], self.weights[-length:]
-        awake = volume > 0
-        before = np.maximum(self.totals[:, VOLUME] - volume[:-1] @ weights[:-1], 1e-9 * weights[0])
-        bins = max(self.totals[SLOW, AWAKE] - awake[:-1] @ weights[:-1, SLOW], 1e-9)
-        slow, fast = weights[0, SLOW] / before[SLOW], weights[0, FAST] / before[FAST]
-        return Exposure(slow, fast, float(volume.sum()), before[SLOW] / bins * awake.sum())
+        return Exposure(*_exposure(self.volume[-length:], self.weights[-length:], self.totals))
+
+
+@kernel
+def _exposure(volume: Floats, weights: Floats, totals: Floats) -> tuple[float, float, float, float]:
+    slow, fast, bins = totals[SLOW, VOLUME], totals[FAST, VOLUME], totals[SLOW, AWAKE]
+    present, awake = volume[-1], int(volume[-1] > 0)
+    for bin in range(len(volume) - 1):
+        if volume[bin] > 0:
+            slow -= volume[bin] * weights[bin, SLOW]
+            fast -= volume[bin] * weights[bin, FAST]
+            bins, present, awake = bins - weights[bin, SLOW], present + volume[bin], awake + 1
+    slow, fast = max(slow, 1e-9 * weights[0, SLOW]), max(fast, 1e-9 * weights[0, FAST])
+    return weights[0, SLOW] / slow, weights[0, FAST] / fast, present, slow / max(bins, 1e-9) * awake

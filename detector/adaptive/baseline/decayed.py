@@ -1,33 +1,19 @@
 """Counts for things that come and go: the recent bins row by row, and decayed totals of all."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...arrays import Bools, Codes, Floats, Ints, Reals
-from ...kernel import kernel, subkernel
+from ...kernel import kernel, leaf_kernel
+from .sums import FAST, SLOW, Sums, rows_of, sums
 
 NEVER = -(1 << 60)
-SLOW, FAST = range(2)
-
-
-class Sums(NamedTuple):
-    """For the entries in view of an interval, by column and entry."""
-
-    ids: Codes
-    place: Codes
-    """For each id, its place among `ids`, or -1."""
-    inside: Floats
-    slow: Floats
-    fast: Floats
-    """Before the interval, under the two memories. The latest bins count about once."""
 
 
 class DecayedCounts:
     """Entries are named by a code and numbered by an id.
 
     Totals hold every finished bin, times that bin's weight. Weights grow with time, so a step
-    touches only the entries that are active in it.
+    touches only the entries that are active in it. A bin's rows are in the order of their ids.
     """
 
     def __init__(self, columns: int, depth: int) -> None:
@@ -44,9 +30,11 @@ class DecayedCounts:
 
     def enter(self, codes: Ints) -> Codes:
         """The ids of codes; new ones get an entry."""
-        if self.size + len(codes) > len(self.codes):
-            self._reallocate(np.arange(self.size), self.size + len(codes))
-        ids, self.size = _enter(self._index, self.codes, self.size, codes)
+        ids = self.find(codes)
+        if unknown := int(np.count_nonzero(ids < 0)):
+            if self.size + unknown > len(self.codes):
+                self._reallocate(slice(self.size), self.size + unknown)
+            self.size = _add(self._index, self.codes, self.size, codes, ids)
         return ids
 
     def find(self, codes: Ints) -> Codes:
@@ -54,10 +42,10 @@ class DecayedCounts:
         return _find(self._index, self.codes, codes)
 
     def write(self, ids: Codes, values: Reals) -> None:
-        """Set the rows of the newest bin, in place of any that it had."""
+        """Set the rows of the newest bin, in place of any that it had. `ids` must ascend."""
         first, end = int(self.starts[0]), int(self.starts[-2])
         if end + len(ids) > len(self.row_id):
-            kept, capacity = end - first, (end - first + len(ids)) * 5 // 4 + 64
+            kept, capacity = end - first, (end - first + len(ids)) * 3 // 2 + 64
             old = self.row_id[first:end], self.row_value[first:end]
             self.row_id = np.empty(capacity, np.int32)
             self.row_value = np.empty((capacity, values.shape[1]), np.float32)
@@ -72,10 +60,23 @@ class DecayedCounts:
             self.row_id, self.row_value, self.starts, self.totals, self.seen, bin, weights, steps
         )
 
-    def sums(self, length: int, weights: Floats, least: float = np.inf) -> Sums:
-        """Over the last `length` bins, for active entries and those with a past above `least`."""
-        rows = self.row_id, self.row_value, self.starts[-length - 1 :]
-        return Sums(*_sums(*rows, self.totals[: self.size], weights[-length:], least))
+    def sums(
+        self, length: int, weights: Floats, least: float = np.inf, ids: Codes | None = None
+    ) -> Sums:
+        """Over the last `length` bins, for active entries and those with a past above `least`.
+
+        Only among `ids`, if they are given. They must ascend.
+        """
+        weights = weights[-length:]
+        if ids is None:
+            rows = self.row_id, self.row_value, self.starts[-length - 1 :]
+            return sums(*rows, self.totals[: self.size], weights, least)
+        found = sums(*self.rows(length, ids), self.totals.take(ids, 0), weights, least)
+        return Sums(ids[found.ids], found.table)
+
+    def rows(self, length: int, ids: Codes) -> tuple[Codes, Reals, Ints]:
+        """Of ascending ids in the last `length` bins: places among `ids`, values and starts."""
+        return rows_of(self.row_id, self.row_value, self.starts[-length - 1 :], ids)
 
     def active_since(self, bin: int) -> Bools:
         recent: Bools = self.seen[: self.size] >= bin
@@ -102,46 +103,68 @@ class DecayedCounts:
         """To be called after `codes` has been changed."""
         self._index = np.full(1 << (2 * len(self.codes)).bit_length(), -1, np.int32)
         if self.size:
-            _enter(self._index, self.codes, 0, self.codes[: self.size].copy())
+            _index_all(self._index, self.codes[: self.size])
 
-    def _reallocate(self, ids: Ints, needed: int) -> None:
-        self.size, spare = len(ids), needed + needed // 2 + 16 - len(ids)
-        self.codes = np.concatenate((self.codes[ids], np.zeros(spare, np.int64)))
-        self.seen = np.concatenate((self.seen[ids], np.full(spare, NEVER)))
-        blank = np.zeros((spare, *self.totals.shape[1:]), np.float32)
-        self.totals = np.concatenate((self.totals[ids], blank))
+    def _reallocate(self, ids: Ints | slice, needed: int) -> None:
+        codes, seen, totals = self.codes[ids], self.seen[ids], self.totals[ids]
+        size, capacity = len(codes), needed + needed // 2 + 16
+        self.size, self.codes = size, np.zeros(capacity, np.int64)
+        self.seen = np.full(capacity, NEVER)
+        self.totals = np.zeros((capacity, *totals.shape[1:]), np.float32)
+        self.codes[:size], self.seen[:size], self.totals[:size] = codes, seen, totals
         self.reindex()
 
 
-@subkernel
+@leaf_kernel
+def _home(index: Codes, code: int) -> int:
+    mixed = np.uint64(code) * np.uint64(0x9E3779B97F4A7C15)
+    return int(np.int64((mixed ^ (mixed >> np.uint64(32))) & np.uint64(len(index) - 1)))
+
+
+@leaf_kernel
 def _probe(index: Codes, codes: Ints, code: int) -> int:
     """Open addressing: where a code is, or would go."""
-    mask = len(index) - 1
-    mixed = np.uint64(code) * np.uint64(0x9E3779B97F4A7C15)
-    place = np.int64((mixed ^ (mixed >> np.uint64(32))) & np.uint64(mask))
+    place = _home(index, code)
     while index[place] >= 0 and codes[index[place]] != code:
-        place = (place + 1) & mask
-    return int(place)
+        place = (place + 1) & (len(index) - 1)
+    return place
 
 
 @kernel
-def _enter(index: Codes, codes: Ints, size: int, wanted: Ints) -> tuple[Codes, int]:
-    ids = np.empty(len(wanted), np.int32)
-    for i in range(len(wanted)):
-        place = _probe(index, codes, wanted[i])
-        if index[place] < 0:
-            index[place], codes[size] = size, wanted[i]
-            size += 1
-        ids[i] = index[place]
-    return ids, size
+def _index_all(index: Codes, codes: Ints) -> None:
+    for entry in range(len(codes)):
+        place = _home(index, codes[entry])
+        while index[place] >= 0:
+            place = (place + 1) & (len(index) - 1)
+        index[place] = entry
 
 
 @kernel
 def _find(index: Codes, codes: Ints, wanted: Ints) -> Codes:
     ids = np.empty(len(wanted), np.int32)
+    # In loops without branches, lookups wait for memory together. Most hit at the first try.
     for i in range(len(wanted)):
+        ids[i] = index[_home(index, wanted[i])]
+    missed, count = np.empty(len(wanted) + 1, np.int32), 0
+    for i in range(len(wanted) if len(codes) else 0):
+        missed[count] = i
+        count += (ids[i] >= 0) & (codes[ids[i]] != wanted[i])
+    for i in missed[:count]:
         ids[i] = index[_probe(index, codes, wanted[i])]
     return ids
+
+
+@kernel
+def _add(index: Codes, codes: Ints, size: int, wanted: Ints, ids: Codes) -> int:
+    """Give an entry to each code that has no id, and return the new size."""
+    for i in range(len(wanted)):
+        if ids[i] < 0:
+            place = _probe(index, codes, wanted[i])
+            if index[place] < 0:
+                index[place], codes[size] = size, wanted[i]
+                size += 1
+            ids[i] = index[place]
+    return size
 
 
 @kernel
@@ -162,45 +185,3 @@ def _finish(
             totals[row_id[row], FAST, column] += row_value[row, column] * weights[FAST]
     for place in range(len(starts)):
         starts[place] = starts[min(place + steps, len(starts) - 1)]
-
-
-@kernel
-def _sums(
-    row_id: Codes, row_value: Reals, starts: Ints, totals: Reals, weights: Floats, least: float
-) -> tuple[Codes, Codes, Floats, Floats, Floats]:
-    place, ids = np.empty(len(totals), np.int32), np.empty(len(totals), np.int32)
-    for i in range(len(totals)):
-        place[i] = 0 if totals[i, SLOW, 0] > least * weights[0, SLOW] else -1
-    for row in range(starts[0], starts[-1]):
-        place[row_id[row]] = 0
-    size, columns = 0, row_value.shape[1]
-    for i in range(len(totals)):
-        if place[i] == 0:
-            place[i], ids[size] = size, i
-            size += 1
-    inside, slow, fast = (
-        np.zeros((columns, size)),
-        np.zeros((columns, size)),
-        np.zeros((columns, size)),
-    )
-    for bin in range(len(weights)):
-        is_finished = bin < len(weights) - 1
-        slow_weight, fast_weight = (
-            weights[bin, SLOW] * is_finished,
-            weights[bin, FAST] * is_finished,
-        )
-        for row in range(starts[bin], starts[bin + 1]):
-            j = place[row_id[row]]
-            for column in range(columns):
-                inside[column, j] += row_value[row, column]
-                slow[column, j] += row_value[row, column] * slow_weight
-                fast[column, j] += row_value[row, column] * fast_weight
-    for j in range(size):
-        for column in range(columns):
-            total = totals[ids[j], SLOW, column]
-            # What is left of a total by rounding alone is no past.
-            has_past = total - slow[column, j] > 1e-5 * total
-            before = max(totals[ids[j], FAST, column] - fast[column, j], 0.0)
-            slow[column, j] = (total - slow[column, j]) / weights[0, SLOW] if has_past else 0.0
-            fast[column, j] = before / weights[0, FAST] if has_past else 0.0
-    return ids[:size], place, inside, slow, fast

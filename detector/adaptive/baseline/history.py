@@ -1,11 +1,13 @@
 """What a stream has done, by pair, by vertex and by attribute."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Bools, Codes, Floats, Ints, Reals
 from ...rows import Rows, pair_codes
+from ..parallel import run_parts
 from ..parameters import Parameters
 from . import activity
 from .activity import (
@@ -27,7 +29,8 @@ from .activity import (
     joined,
 )
 from .clock import AWAKE, VOLUME, Clock
-from .decayed import FAST, NEVER, SLOW, DecayedCounts
+from .decayed import NEVER, DecayedCounts
+from .sums import FAST, SLOW
 
 DAY_SECONDS = 86_400.0
 SEASON_TURNS = 3
@@ -42,6 +45,13 @@ class Grid(NamedTuple):
     bin_seconds: float
     step_bins: int = 1
     """Between two fits."""
+
+
+class _Rows(NamedTuple):
+    ids: Codes
+    """The entries that a bin's rows name, ascending."""
+    place: Codes
+    """Of each row among them."""
 
 
 class History:
@@ -90,29 +100,22 @@ class History:
         """Set all events of the newest bin, or of a later one."""
         self.advance(bin)
         src, dst, attribute, count = rows
-        pairs, vertices = self.pairs, self.vertices
-        ids = pairs.enter(pair_codes(src, dst))
-        pair_ids, pair = activity.distinct(ids, pairs.size)
-        ends = np.concatenate((src, dst)).astype(np.int64)
-        vertex_ids, end = activity.distinct(vertices.enter(ends), vertices.size)
-        past, seen = vertices.totals[vertex_ids, SLOW], pairs.seen[pair_ids]
-        novelty = self._novelty(bin, past, seen, pair, end.reshape(2, -1), count)
-        places = pair, end[: len(src)], end[len(src) :]
-        pair_rows, vertex_rows = activity.tally(
-            *places, count, novelty, len(vertex_ids), float(self._p.full_weight_partners)
+        ends = np.concatenate((src, dst), dtype=np.int64)
+        entries = (
+            partial(_enter, self.pairs, pair_codes(src, dst)),
+            partial(_enter, self.vertices, ends),
         )
-        habit = past[:, HABIT_OUT : HABIT_IN + 1] / (past[:, [BINS]] + self.clock.weights[-1, SLOW])
-        new = vertex_rows[:, NEW_OUT : NEW_IN + 1]
-        vertex_rows[:, HABIT_OUT : HABIT_IN + 1] = np.minimum(new, self._p.volume_cap * (1 + habit))
-        pairs.write(pair_ids, pair_rows)
-        vertices.write(vertex_ids, vertex_rows)
-        usual = self._usual_activity(vertex_ids)
-        self.clock.volume[-1] = activity.volume(vertex_rows, usual, self._p.volume_cap)
+        pairs, vertices = run_parts(entries, len(src))
+        events = np.bincount(pairs.place, count)
+        tasks = [partial(self._record_activity, pairs, vertices, count, events)]
         if self.attributes.size or attribute.max() >= 0:
-            named, share = attribute & ATTRIBUTE_MASK, count / pair_rows[pair, EVENTS]
-            _write(self.attributes, named.astype(np.int64), share)
-            _write(self.cells, joined(ids, named), share, count)
-            _write(self.profiles, joined(ends, np.tile(named, 2)), np.tile(share, 2))
+            named, share = attribute & ATTRIBUTE_MASK, count / events.take(pairs.place)
+            tasks += [
+                partial(_write, self.profiles, ends, np.tile(named, 2), np.tile(share, 2)),
+                partial(_write, self.cells, pairs.ids.take(pairs.place), named, share, count),
+                partial(_write, self.attributes, np.zeros(1, np.int64), named, share),
+            ]
+        run_parts(tasks, len(src))
 
     def ends(self, ids: Codes | slice) -> tuple[Ints, Ints]:
         """The two vertices of pairs."""
@@ -153,13 +156,27 @@ class History:
         cells.keep(~hidden)
         self._keep_pairs(left > 0)
 
-    def _novelty(
-        self, bin: int, past: Reals, seen: Ints, pair: Codes, ends: Codes, count: Ints
-    ) -> Floats:
-        """What each pair weighs as a new partner. Each row has a pair, two ends and a count."""
-        p = self._p
+    def _record_activity(self, pairs: _Rows, vertices: _Rows, count: Ints, events: Floats) -> None:
+        p, past = self._p, self.vertices.totals.take(vertices.ids, 0)[:, SLOW]
+        ends = vertices.place.reshape(2, -1)
+        novelty = self._novelty(past, self.pairs.seen.take(pairs.ids), pairs.place, ends, events)
+        pair_rows, vertex_rows = activity.tally(
+            pairs.place, *ends, count, novelty, len(vertices.ids), float(p.full_weight_partners)
+        )
+        habit = past[:, HABIT_OUT : HABIT_IN + 1] / (past[:, [BINS]] + self.clock.weights[-1, SLOW])
+        new = vertex_rows[:, NEW_OUT : NEW_IN + 1]
+        vertex_rows[:, HABIT_OUT : HABIT_IN + 1] = np.minimum(new, p.volume_cap * (1 + habit))
+        self.pairs.write(pairs.ids, pair_rows)
+        self.vertices.write(vertices.ids, vertex_rows)
+        self.clock.volume[-1] = activity.volume(
+            vertex_rows, self._usual_activity(past), p.volume_cap
+        )
+
+    def _novelty(self, past: Reals, seen: Ints, pair: Codes, ends: Codes, events: Floats) -> Floats:
+        """What each pair weighs as a new partner. Each row has a pair and two ends."""
+        p, bin = self._p, self.clock.last_bin
         is_regular = past[:, BINS] >= p.regular_bins * self.clock.weights[-1, SLOW]
-        is_single = np.bincount(pair, count) == 1
+        is_single = events == 1
         is_single[pair[~is_regular[ends].all(0)]] = False
         # One message between regulars who have met is a standing list, however seldom used.
         is_new = (seen < bin - self.grid.window_bins) & ~(is_single & (seen > NEVER))
@@ -170,12 +187,12 @@ class History:
         novelty[pair[is_mail]] = p.broadcast_weight
         return novelty
 
-    def _usual_activity(self, ids: Codes) -> Floats | None:
+    def _usual_activity(self, past: Reals) -> Floats | None:
         """What each vertex sends and receives in a bin, and at least what the average one does."""
         clock = self.clock
         if 2 * clock.awake_bins < self.grid.window_bins:
             return None
-        own = self.vertices.totals[ids, SLOW, SENT : RECEIVED + 1]
+        own = past[:, SENT : RECEIVED + 1]
         usual = np.maximum(own, clock.totals[SLOW, VOLUME] / self.vertices.size)
         return np.asarray(usual / clock.totals[SLOW, AWAKE])
 
@@ -195,8 +212,14 @@ class History:
         self.pairs.keep(kept)
 
 
-def _write(table: DecayedCounts, codes: Ints, *columns: Floats | Ints) -> None:
-    ids, place = activity.distinct(table.enter(codes), table.size)
+def _enter(table: DecayedCounts, codes: Ints) -> _Rows:
+    return _Rows(*activity.distinct(table.enter(codes), table.size))
+
+
+def _write(
+    table: DecayedCounts, owners: Codes | Ints, attributes: Codes, *columns: Floats | Ints
+) -> None:
+    ids, place = _enter(table, joined(owners, attributes))
     sums = np.empty((len(ids), len(columns)), np.float32)
     for index, column in enumerate(columns):
         sums[:, index] = np.bincount(place, column, len(ids))

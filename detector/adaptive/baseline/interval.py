@@ -1,16 +1,17 @@
 """An interval that ends at the present: what happened in it, and what the past predicts."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Codes, Floats, Ints
+from ...arrays import Bools, Codes, Ints, Reals
 from ...finding import Kind
-from .activity import ACTIVITY, BINS
-from .decayed import Sums
+from ...kernel import kernel
+from .activity import ACTIVITY, BINS, VERTEX_MASK
+from .decayed import DecayedCounts
 from .history import History
+from .sums import FAST, INSIDE, SLOW, Sums
 
 LEAST_FORECAST = 1 / 32
 """Below this an entry that is silent is out of view, since nobody would miss it."""
@@ -25,20 +26,31 @@ class Explained(NamedTuple):
     """The bin at which it resolved; None while it is open."""
 
 
+class PairView(NamedTuple):
+    sums: Sums
+    low: Codes
+    high: Codes
+    """The places of each pair's two vertices."""
+
+
 class Interval:
-    """Vertices and pairs are numbered by their place in view."""
+    """Vertices are numbered by their place in view. The place after the last stands for the rest.
+
+    Sums by pair are large, so they are worked out for each caller and not kept.
+    """
 
     def __init__(self, history: History, length: int, episodes: Sequence[Explained] = ()) -> None:
         self.history, self.length = history, length
-        self.exposure = exposure = history.clock.exposure(length)
-        self._least = LEAST_FORECAST / (exposure.slow * max(exposure.present, exposure.usual))
+        self.exposure = history.clock.exposure(length)
+        self._least = LEAST_FORECAST / self.exposure.high[SLOW]
         # A vertex has at least the activity of its pairs, less rounding.
-        self.vertices = history.vertices.sums(length, history.clock.weights, self._least / 2)
-        self.names: Ints = history.vertices.codes[self.vertices.ids]
-        bins = self.vertices.slow[BINS] + self.vertices.inside[BINS]
-        self.population = max(int(np.count_nonzero(bins > 1)), 10)
+        self.vertices = vertices = self.sums(history.vertices, self._least / 2)
+        names, places, known = _number(history.vertices.codes, vertices.ids, vertices.table)
+        self.names: Ints = names
+        self._places = places
+        self.population = max(known, 10)
         """How many vertices a group could be picked from."""
-        self._nobody = np.zeros(len(self.names) + 1, np.bool_)
+        self._nobody = np.zeros(len(names) + 1, np.bool_)
         self._explained: dict[Kind, Bools] = {}
         for kind, members, until in episodes:
             if until is None or until > history.clock.last_bin + 1 - length:
@@ -49,63 +61,60 @@ class Interval:
         """The vertices with an episode that reaches into the interval, and one entry for none."""
         return self._explained.get(kind, self._nobody)
 
-    def explained_pairs(self, kind: Kind) -> Bools:
-        if kind not in self._explained:
-            return np.zeros(len(self.pairs.ids), np.bool_)
-        (low, high), marked = self.ends, self._explained[kind]
-        return marked[low] | marked[high]
+    def has_explained(self, kind: Kind) -> bool:
+        return kind in self._explained
 
-    @cached_property
-    def pairs(self) -> Sums:
-        return self.history.pairs.sums(self.length, self.history.clock.weights, self._least)
+    def sums(
+        self, table: DecayedCounts, least: float | None = None, ids: Codes | None = None
+    ) -> Sums:
+        """For the entries in view, or for active ones and those with a past above `least`."""
+        least = self._least if least is None else least
+        return table.sums(self.length, self.history.clock.weights, least, ids)
 
-    @cached_property
-    def ends(self) -> tuple[Codes, Codes]:
-        """The two vertices of each pair. One that is out of view has the place after the last."""
-        low, high = self.history.ends(self.pairs.ids)
-        return self.place_of(low), self.place_of(high)
+    def pairs(self, ids: Codes | None = None) -> PairView:
+        """All that are in view, or those among ascending `ids`."""
+        sums = self.sums(self.history.pairs, ids=ids)
+        low, high = np.empty(len(sums.ids), np.int32), np.empty(len(sums.ids), np.int32)
+        _ends(self.history.pairs.codes, sums.ids, self._places, low, high)
+        return PairView(sums, low, high)
 
-    @cached_property
-    def attributes(self) -> Sums:
-        return self.history.attributes.sums(self.length, self.history.clock.weights, -1.0)
-
-    @cached_property
-    def profiles(self) -> Sums:
-        return self.history.profiles.sums(self.length, self.history.clock.weights, self._least)
-
-    def place_of(self, names: Ints) -> Codes:
-        """A vertex that is out of view has the place after the last."""
+    def place_of(self, names: Codes | Ints) -> Codes:
         return self._places.take(names, mode="clip")
-
-    @cached_property
-    def _places(self) -> Codes:
-        places = np.full(self.names.max(initial=0) + 2, len(self.names), np.int32)
-        places[self.names] = np.arange(len(self.names))
-        return places
-
-    @cached_property
-    def cells(self) -> Sums:
-        return self.history.cells.sums(self.length, self.history.clock.weights)
 
     def places(self, names: Codes) -> Codes:
         """Of those of the vertices that are in view."""
-        ids = self.history.vertices.find(names.astype(np.int64))
-        places = self.vertices.place[ids[ids >= 0]]
-        return places[places >= 0]
+        places = self.place_of(names)
+        return places[places < len(self.names)]
 
-    def high(self, sums: Sums, column: int = ACTIVITY) -> Floats:
-        return self.exposure.high(sums.slow[column], sums.fast[column])
+    def high(self, sums: Sums, column: int = ACTIVITY) -> Reals:
+        factors = self.exposure.high
+        return np.maximum(sums.slow[column] * factors[SLOW], sums.fast[column] * factors[FAST])
 
-    def usual(self, sums: Sums, column: int = ACTIVITY) -> Floats:
-        """As `high`, under the long memory alone."""
-        exposure = self.exposure
-        past: Floats = sums.slow[column]
-        return past * (exposure.slow * max(exposure.present, exposure.usual))
+    def low(self, sums: Sums, column: int = ACTIVITY) -> Reals:
+        factors = self.exposure.low
+        return np.minimum(sums.slow[column] * factors[SLOW], sums.fast[column] * factors[FAST])
 
-    def low(self, sums: Sums, column: int = ACTIVITY) -> Floats:
-        return self.exposure.low(sums.slow[column], sums.fast[column])
 
-    def by_vertex(self, values: Floats) -> Floats:
-        """The sum over each vertex's pairs."""
-        (low, high), size = self.ends, len(self.names) + 1
-        return np.asarray(np.bincount(low, values, size) + np.bincount(high, values, size), float)
+@kernel
+def _number(codes: Ints, ids: Codes, sums: Reals) -> tuple[Ints, Codes, int]:
+    """The names in view, each name's place, and how many were active in more than one bin."""
+    names, highest, known = np.empty(len(ids), np.int64), 0, 0
+    for place in range(len(ids)):
+        names[place] = codes[ids[place]]
+        highest = max(highest, names[place])
+        known += sums[SLOW, BINS, place] + sums[INSIDE, BINS, place] > 1
+    places = np.empty(highest + 2, np.int32)
+    for name in range(len(places)):
+        places[name] = len(ids)
+    for place in range(len(ids)):
+        places[names[place]] = place
+    return names, places, known
+
+
+@kernel
+def _ends(codes: Ints, ids: Codes, places: Codes, low: Codes, high: Codes) -> None:
+    last = np.uint64(len(places) - 1)
+    for pair in range(len(ids)):
+        code = codes[np.uint32(ids[pair])]
+        low[pair] = places[min(np.uint64(code >> 32), last)]
+        high[pair] = places[min(np.uint64(code & VERTEX_MASK), last)]

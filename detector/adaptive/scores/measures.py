@@ -7,15 +7,16 @@ import numpy as np
 
 from ...arrays import Codes, Floats, Reals
 from .. import families
-from ..baseline.activity import NEW_IN, NEW_OUT
-from ..baseline.interval import Interval
+from ..baseline.interval import Interval, PairView
 from ..families import Family
 from ..parameters import Parameters
-from . import attribute_scores, communities, pair_scores, vertex_scores
-from .communities import AttributeScores
+from . import pair_scores
+from .attribute_scores import shifts
+from .communities import AttributeScores, turnover
 from .pair_scores import PairScores
 from .replacements import replacements
 from .tails import Lesson
+from .vertex_scores import IN, OUT, VertexScores
 
 
 class Measure(NamedTuple):
@@ -36,39 +37,42 @@ def measures(
     p: Parameters,
 ) -> Iterator[Measure]:
     """One for each family that is tested. Scoring adds the interval to the records."""
-    n, vertices = interval.population, interval.vertices
-    rises = vertex_scores.rises(interval, records("vertex_rise"), lesson, p)
+    n, vertices = interval.population, VertexScores(interval, lesson, p)
+    rises, falls = vertices.rises(records("vertex_rise")), vertices.falls(records("vertex_fall"))
     yield Measure(families.ARRIVALS, interval, rises, n)
-    falls = vertex_scores.falls(interval, records("vertex_fall"), lesson, p)
-    could_fall = int(np.count_nonzero(interval.low(vertices) > 2))
-    yield Measure(families.DEPARTURES, interval, falls, could_fall)
+    yield Measure(families.DEPARTURES, interval, falls, vertices.could_fall)
     yield Measure(families.SILENT_HUB, interval, falls, n)
-    has_roles = vertex_scores.has_roles(interval, p)
-    (sent, calls), (received, is_called) = (
-        vertex_scores.new_partners(interval, column, has_roles, records(name), lesson, p)
-        for column, name in ((NEW_OUT, "new_out"), (NEW_IN, "new_in"))
-    )
+    sent, calls = vertices.new_partners(OUT, records("new_out"))
+    received, is_called = vertices.new_partners(IN, records("new_in"))
     yield Measure(families.FAN_OUT, interval, sent, n)
     yield Measure(families.FAN_IN, interval, received, n)
-    if has_roles:
+    if vertices.has_roles:
         yield Measure(families.NEW_ROLE, interval, np.maximum(calls, is_called), n)
     if has_pairs:
-        yield Measure(families.REPLACEMENTS, interval, *replacements(interval, rises, falls, p))
-        for family, scores in _by_pair(interval, records, lesson, p):
+        view = interval.pairs()
+        replaced = replacements(interval, view, rises, falls, p)
+        yield Measure(families.REPLACEMENTS, interval, *replaced)
+        for family, scores in _by_pair(interval, view, records, lesson, p):
             yield Measure(family, interval, scores, n)
 
 
 def _by_pair(
-    interval: Interval, records: Callable[[str], Reals], lesson: Lesson, p: Parameters
+    interval: Interval,
+    view: PairView,
+    records: Callable[[str], Reals],
+    lesson: Lesson,
+    p: Parameters,
 ) -> Iterator[tuple[Family, PairScores | AttributeScores]]:
-    risen = pair_scores.Rises(interval, records("pair_rise"), lesson, p)
+    risen = pair_scores.Rises(interval, view, records("pair_rise"), lesson, p)
     yield families.NEW_TIES, risen.among_any()
     # Over longer intervals standing ties drift together, and a surge has shown at its onset.
-    grid = interval.history.grid
-    if 2 * interval.length <= max(grid.window_bins, 2 * grid.step_bins):
+    history = interval.history
+    if 2 * interval.length <= max(history.grid.window_bins, 2 * history.grid.step_bins):
         yield families.SURGE, risen.along_ties()
-    yield families.LOST_TIES, pair_scores.falls(interval, records("pair_fall"), lesson, p)
-    if interval.history.attributes.size > 1:
-        yield families.SHIFT, attribute_scores.shifts(interval, records("pair_shift"), lesson, p)
+    del risen
+    yield families.LOST_TIES, pair_scores.falls(interval, view, records("pair_fall"), lesson, p)
+    if history.attributes.size > 1:
+        sums = interval.sums(history.attributes, -1.0)
+        yield families.SHIFT, shifts(interval, view, sums, records("pair_shift"), lesson, p)
         for family, is_rise in (families.OPENING, True), (families.CLOSING, False):
-            yield family, communities.turnover(interval, is_rise, records(family.name), lesson, p)
+            yield family, turnover(interval, sums, is_rise, records(family.name), lesson, p)

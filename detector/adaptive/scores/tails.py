@@ -1,24 +1,30 @@
 """Tail probabilities from a record of deviations, kept apart for each class of peers."""
 
-from math import exp, expm1, log, log1p, log2, sqrt
+from math import exp, expm1, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Bools, Codes, Floats, Reals
-from ...kernel import kernel, subkernel
+from ...kernel import kernel, leaf_kernel
 from ..parameters import Parameters
 
 # The grid of the stored histograms.
 LEVELS, LOWEST_LEVEL = 15, 0.125
 """Forecasts are rounded to half octaves from the lowest. The last level holds all from 16 up."""
-BUCKETS, BUCKETS_PER_LOG = 48, 10
+BUCKETS, BUCKETS_PER_OCTAVE = 48, 7
 """The first bucket holds deviations up to zero, and the rest are even in log(1 + deviation)."""
 REGULAR, PASSER_BY, OTHER_ROLE, NEWCOMER = range(0, 4 * LEVELS, LEVELS)
 """Kinds of peers. All but the last have a class for each level."""
 CLASSES = NEWCOMER + 1
+Kinds = NDArray[np.int8]
 
-_ANCHOR, _SCALE = BUCKETS, BUCKETS + 1
+_ANCHOR, _SCALE, _ROW = BUCKETS, BUCKETS + 1, 64
+_OPEN_ENDED = sum(1 << kind + LEVELS - 1 for kind in (REGULAR, PASSER_BY, OTHER_ROLE))
+"""A bit for each class whose members keep their own forecasts."""
+_BLOCK = 1024
+"""Units that are placed on the grid at a time, by a loop without branches or lookups."""
 
 
 class Lesson(NamedTuple):
@@ -33,42 +39,56 @@ NO_LESSON = Lesson(0.0, 1.0)
 
 
 class Scores(NamedTuple):
-    changed: Bools
+    changed: Codes
+    """The places of the units that changed."""
     probability: Floats
-    """That a peer deviates as far, for those that changed."""
-    chance: Floats
-    """That a peer counts as changed."""
+    """For each of those, that a peer deviates as far."""
+    chance: Reals
+    """For every unit, that a peer counts as changed. 0 for one that is left out."""
+
+    def evidence(self) -> Floats:
+        """Minus the log of every unit's tail probability."""
+        evidence = np.zeros(len(self.chance))
+        evidence[self.changed] = -np.log(self.probability)
+        return evidence
 
 
 def new_record() -> Reals:
     return np.zeros((CLASSES, BUCKETS), np.float32)
 
 
-@subkernel
+@leaf_kernel
 def deviation(count: float, forecast: float, p: Parameters) -> float:
     """A difference of roots, which is about normal for Poisson counts."""
     return 2 * (sqrt(count) - sqrt(forecast)) / sqrt(1 + forecast / p.overdispersion)
 
 
-@subkernel
-def _classify(kind: int, forecast: float) -> tuple[int, float]:
-    """The class, and the forecast that stands for it, so that silence is one value in a class."""
-    if kind >= NEWCOMER or forecast <= LOWEST_LEVEL:
-        return kind, LOWEST_LEVEL
-    level = int(2 * log2(forecast / LOWEST_LEVEL) + 0.5)
-    if level >= LEVELS - 1:
-        return kind + LEVELS - 1, forecast
-    return kind + level, LOWEST_LEVEL * (1 << level // 2) * (sqrt(2.0) if level % 2 else 1.0)
+@leaf_kernel
+def _exponent(value: float) -> int:
+    """The log to base two, rounded down, read from the number's bits: a logarithm is too slow."""
+    return int(np.int32((np.float32(value).view(np.int32) >> 23) - 127))
 
 
-@subkernel
+@leaf_kernel
+def _level(forecast: float) -> int:
+    square = np.float32(forecast) * np.float32(forecast) * np.float32(sqrt(2) / LOWEST_LEVEL**2)
+    return min(max(_exponent(square), 0), LEVELS - 1)
+
+
+@leaf_kernel
+def _forecast_at(level: int) -> float:
+    return LOWEST_LEVEL * (1 << (level >> 1)) * (sqrt(2) if level & 1 else 1.0)
+
+
+@leaf_kernel
 def _bucket(value: float) -> int:
-    return min(1 + int(BUCKETS_PER_LOG * log1p(value)), BUCKETS - 1) if value > 0 else 0
+    power = (np.float32(1) + np.float32(value)) ** BUCKETS_PER_OCTAVE
+    return min(1 + _exponent(power), BUCKETS - 1) if value > 0 else 0
 
 
-@subkernel
+@leaf_kernel
 def _edge(bucket: float) -> float:
-    return expm1((bucket - 1) / BUCKETS_PER_LOG)
+    return expm1((bucket - 1) * log(2) / BUCKETS_PER_OCTAVE)
 
 
 @kernel
@@ -95,7 +115,7 @@ def fit(record: Reals, p: Parameters) -> Floats:
     return table
 
 
-@kernel
+@leaf_kernel
 def tail(table: Floats, c: int, value: float, p: Parameters) -> float:
     """The chance that a member of class `c` deviates by `value` or more."""
     if value <= 0:
@@ -110,56 +130,104 @@ def tail(table: Floats, c: int, value: float, p: Parameters) -> float:
     return float(max((beyond + prior) / (total + p.prior_count), 1e-300))
 
 
+@leaf_kernel
+def _limit(forecast: float, factor: float) -> float:
+    """Counts are whole, or nearly: a rise takes half an event, and a fall below one is to zero."""
+    limit = factor * forecast
+    return max(limit, 0.5) if factor > 1 else limit if limit >= 1 else 0.0
+
+
+@leaf_kernel
+def _chance(table: Floats, c: int, forecast: float, factor: float, p: Parameters) -> float:
+    """That a member of class `c` counts as changed."""
+    value = deviation(_limit(forecast, factor), forecast, p)
+    return tail(table, c, value if factor > 1 else -value, p)
+
+
+@leaf_kernel
+def _place(
+    counts: Reals,
+    forecasts: Reals,
+    kinds: Kinds,
+    factor: float,
+    p: Parameters,
+    cells: Codes,
+    values: Reals,
+) -> None:
+    """Each unit's cell in a record, times two, plus one if it changed; and its deviation.
+
+    A class has one forecast, so that silence is one value in it. A last class takes those left out.
+    """
+    sign, spread = np.float32(1 if factor > 1 else -1), np.float32(1 / p.overdispersion)
+    for i in range(len(counts)):
+        level = _level(forecasts[i]) if kinds[i] < NEWCOMER else 0
+        forecast = forecasts[i] if level == LEVELS - 1 else np.float32(_forecast_at(level))
+        roots = np.sqrt(counts[i]) - np.sqrt(forecast)
+        values[i] = value = sign * (roots + roots) / np.sqrt(np.float32(1) + forecast * spread)
+        has_changed = sign * (counts[i] - np.float32(_limit(forecast, factor))) >= 0
+        cell = (kinds[i] + level) * _ROW + _bucket(value)
+        cells[i] = 2 * cell + has_changed if kinds[i] >= 0 else 2 * CLASSES * _ROW
+
+
 @kernel
 def _judge(
     record: Reals,
-    counts: Floats,
-    forecasts: Floats,
-    kinds: Codes,
+    counts: Reals,
+    forecasts: Reals,
+    kinds: Kinds,
     withheld: Bools,
     factor: float,
     outlier: float,
     weight: float,
     decay: float,
+    changed: Codes,
+    chance: Reals,
     p: Parameters,
-) -> tuple[Bools, Floats, Floats]:
-    size, sign = len(counts), 1.0 if factor > 1 else -1.0
-    changed, probability, chance = np.zeros(size, np.bool_), np.ones(size), np.zeros(size)
-    table, known = fit(record, p), np.zeros(CLASSES)
+) -> Floats:
+    size = len(counts)
+    table, added = fit(record, p), np.zeros((CLASSES + 1) * _ROW, np.int32)
+    usual = np.zeros(CLASSES + 1)
     for c in range(CLASSES):
-        for bucket in range(BUCKETS if table[c, 0] else 0):
-            record[c, bucket] *= decay
-    found, expected = 0.0, 0.0
-    for i in range(size):
-        if kinds[i] < 0:
-            continue
-        c, forecast = _classify(kinds[i], forecasts[i])
-        value = sign * deviation(counts[i], forecast, p)
-        # Counts are whole, or nearly: a rise takes half an event, and a fall below one is to zero.
-        limit = factor * forecast
-        limit = max(limit, 0.5) if sign > 0 else limit if limit >= 1 else 0.0
-        if not known[c] or c % LEVELS == LEVELS - 1:
-            known[c] = tail(table, c, sign * deviation(limit, forecast, p), p)
-        chance[i] = known[c]
-        expected += known[c]
-        if sign * (counts[i] - limit) >= 0:
-            changed[i], probability[i] = True, tail(table, c, value, p)
+        usual[c] = _chance(table, c, _forecast_at(c % LEVELS), factor, p)
+    cells, values = np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.float32)
+    chosen, probability, found, expected = np.empty(_BLOCK + 1, np.int32), np.empty(size), 0, 0.0
+    for first in range(0, size, _BLOCK):
+        block, count = slice(first, min(first + _BLOCK, size)), np.uint64(0)
+        _place(counts[block], forecasts[block], kinds[block], factor, p, cells, values)
+        chances, is_withheld = chance[block], withheld[block]
+        for i in range(len(chances)):
+            cell = np.uint32(cells[i])
+            c = cell // np.uint32(2 * _ROW)
+            chances[i] = usual[c]
+            if (1 << c) & _OPEN_ENDED:
+                chances[i] = _chance(table, np.int64(c), float(forecasts[first + i]), factor, p)
+            expected += chances[i]
+            added[cell >> np.uint32(1)] += not is_withheld[i]
+            chosen[count] = i
+            count += cell & np.uint32(1)
+        for i in chosen[:count]:
+            row = np.int64(cells[i]) // (2 * _ROW)
+            changed[found], probability[found] = first + i, tail(table, row, float(values[i]), p)
+            if probability[found] * (table[row, 0] + size) < outlier and not is_withheld[i]:
+                added[cells[i] >> 1] -= 1
             found += 1
-        if not withheld[i] and probability[i] * (table[c, 0] + size) >= outlier:
-            record[c, _bucket(value)] += weight
     # When the whole stream is restless, each change says less.
     inflation = max(1.0, (found + 2 * p.prior_count) / (expected + 2 * p.prior_count))
-    for i in range(size):
-        probability[i] = min(1.0, probability[i] * inflation)
+    for j in range(found):
+        probability[j] = min(1.0, probability[j] * inflation)
+    for i in range(size if inflation > 1 else 0):
         chance[i] = min(1.0, chance[i] * inflation)
-    return changed, probability, chance
+    for row in range(CLASSES if weight else 0):
+        for bucket in range(BUCKETS):
+            record[row, bucket] = record[row, bucket] * decay + added[row * _ROW + bucket] * weight
+    return probability[:found]
 
 
 def judge(
     record: Reals,
-    counts: Floats,
-    forecasts: Floats,
-    kinds: Codes,
+    counts: Reals,
+    forecasts: Reals,
+    kinds: Kinds,
     withheld: Bools,
     factor: float,
     lesson: Lesson,
@@ -172,21 +240,11 @@ def judge(
     Not added is what is `withheld`, or the whole record would hold with a chance below `outlier`.
     """
     arguments = counts, forecasts, kinds, withheld, float(factor), float(outlier)
+    changed, chance = np.empty(len(counts) + 1, np.int32), np.empty(len(counts), np.float32)
     if not record.any():
         # With no past, the peers of the moment are the record.
         record = record if lesson.weight else new_record()
-        _judge(record, *arguments, lesson.weight or 1.0, 1.0, p.record)
+        _judge(record, *arguments, lesson.weight or 1.0, 1.0, changed, chance, p.record)
         lesson = NO_LESSON
-    return Scores(*_judge(record, *arguments, *lesson, p.record))
-
-
-@kernel
-def newcomer_tails(table: Floats, counts: Floats, p: Parameters) -> Floats:
-    """The chance that a new pair which is active at all is as active as each count."""
-    tails = np.ones(len(counts))
-    single = tail(table, NEWCOMER, deviation(1.0, LOWEST_LEVEL, p), p)
-    for i in range(len(counts)):
-        if counts[i] > 1:
-            value = deviation(counts[i], LOWEST_LEVEL, p)
-            tails[i] = min(1.0, tail(table, NEWCOMER, value, p) / single)
-    return tails
+    probability = _judge(record, *arguments, *lesson, changed, chance, p.record)
+    return Scores(changed[: len(probability)], probability, chance)

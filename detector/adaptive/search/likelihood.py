@@ -6,18 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints
-from ...kernel import kernel, subkernel
+from ...kernel import leaf_kernel, subkernel
 from ..parameters import Parameters
 
 NEW_TIES, SURGE, FALL, SHIFT = range(4)
-PROBABILITY, SIZE_TAIL, SEEN, DUE, TIE = range(5)
+PROBABILITY, SIZE_TAIL, SEEN, DUE, TIE, PULL = range(6)
 """Columns for pairs. A vertex has the sums of `SEEN` and `DUE`, its own `TIE`, and:"""
-NEW_PARTNERS = 0
+NEW_PARTNERS, CHANGES = range(2)
+Links = tuple[Ints, Codes, Codes]
+"""A `Graph` as a plain tuple, which passes into a kernel far faster."""
 _MOST_CHANGED_SHARE = 0.9
 
 
 class Graph(NamedTuple):
-    """The pairs in scope, listed under both their ends."""
+    """Pairs, listed under both their ends."""
 
     start: Ints
     neighbour: Codes
@@ -27,7 +29,11 @@ class Graph(NamedTuple):
 class Problem(NamedTuple):
     change: int
     graph: Graph
+    """The pairs in scope."""
+    changed: Graph
+    """Those that changed, and for a shift also those with outsiders, which have no `PULL`."""
     label: Codes
+    """How each pair changed, or -1."""
     pairs: Floats
     vertices: Floats
     population: float
@@ -37,7 +43,7 @@ class Problem(NamedTuple):
     """Scratch space by vertex, which holds -1 between calls."""
 
 
-@subkernel
+@leaf_kernel
 def _tail(
     problem: Problem, pair: int, first: Floats, second: Floats, new_ends: float, closure: float
 ) -> float:
@@ -51,7 +57,7 @@ def _tail(
     return float(own * first[0] * second[0] + meeting * size)
 
 
-@subkernel
+@leaf_kernel
 def _effect(change: int, seen: float, due: float, vertex: Floats, p: Parameters) -> float:
     """How far a vertex has changed by itself, from what is seen and due with outsiders."""
     prior = p.member_prior
@@ -65,9 +71,9 @@ def _effect(change: int, seen: float, due: float, vertex: Floats, p: Parameters)
     return max(1.0, (seen + prior) / (due + prior))
 
 
-@kernel
+@subkernel
 def evaluate(
-    problem: Problem, members: Codes, label: int, p: Parameters
+    problem: Problem, members: Codes, label: int, with_neighbours: bool, p: Parameters
 ) -> tuple[float, Codes, Floats, Floats]:
     """Fit the changed share of a group's pairs, which is the CM step, and weigh each vertex.
 
@@ -88,6 +94,8 @@ def evaluate(
         for link in range(graph.start[members[i]], graph.start[members[i] + 1]):
             v, pair = graph.neighbour[link], graph.pair[link]
             if local[v] < 0:
+                if not with_neighbours:
+                    continue
                 touched[n], local[v] = v, n
                 n += 1
             j, is_changed = local[v], problem.label[pair] == label
@@ -112,8 +120,8 @@ def evaluate(
         seen = problem.vertices[v, SEEN]
         if change == SHIFT:
             seen = 0.0
-            for link in range(graph.start[v], graph.start[v + 1]):
-                seen += problem.label[graph.pair[link]] == label
+            for link in range(problem.changed.start[v], problem.changed.start[v + 1]):
+                seen += problem.label[problem.changed.pair[link]] == label
         seen, due = max(seen - within[i, 0], 0.0), max(problem.vertices[v, DUE] - within[i, 1], 0.0)
         effects[i, 0] = _effect(change, seen, due, problem.vertices[v], p)
         habit = problem.vertices[v, NEW_PARTNERS]

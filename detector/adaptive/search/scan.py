@@ -13,7 +13,8 @@ from ..parameters import Parameters
 from ..scores.communities import AttributeScores, users
 from ..scores.measures import Measure
 from ..scores.pair_scores import PairScores
-from . import ecm, likelihood, vertex_sets
+from . import likelihood, vertex_sets
+from .groups import groups
 
 _CHANGES = {
     families.NEW_TIES: likelihood.NEW_TIES,
@@ -21,14 +22,13 @@ _CHANGES = {
     families.LOST_TIES: likelihood.FALL,
     families.SHIFT: likelihood.SHIFT,
 }
-_NOBODY = np.zeros(0, np.int32)
 
 
 def search(measure: Measure, least: float, p: Parameters) -> Iterator[Candidate]:
     """Groups that score under `least` may be left out."""
     scores = measure.scores
     if isinstance(scores, PairScores):
-        yield from _groups(measure, scores, _NOBODY, least, p)
+        yield from _groups(measure, scores, None, least, p)
     elif isinstance(scores, AttributeScores):
         yield from _communities(measure, scores, p)
     elif measure.family.scope == "hub":
@@ -36,8 +36,9 @@ def search(measure: Measure, least: float, p: Parameters) -> Iterator[Candidate]
             yield from _hubs(measure, scores, hubs, p)
     else:
         # Those who have an episode are searched apart, so that a second change stays separate.
-        explained = measure.interval.explained(measure.family.kind)[:-1]
-        for part in (scores * ~explained, scores) if explained.any() else (scores,):
+        interval, kind = measure.interval, measure.family.kind
+        others = [scores * ~interval.explained(kind)[:-1]] if interval.has_explained(kind) else []
+        for part in *others, scores:
             score, members = vertex_sets.best_set(part, measure.population, _cap_rank(measure))
             if score > 0:
                 yield _candidate(measure, score, members, part[members], p)
@@ -47,7 +48,7 @@ def score(measure: Measure, members: Codes, p: Parameters) -> Iterator[Candidate
     """These vertices as a group, or each of them as a hub."""
     scores = measure.scores
     if isinstance(scores, PairScores):
-        if len(members) > 1 and len(scores.label):
+        if len(members) > 1 and len(scores.pairs.low):
             yield from _groups(measure, scores, members, -inf, p)
     elif isinstance(scores, AttributeScores):
         for found in _communities(measure, scores, p):
@@ -62,18 +63,13 @@ def score(measure: Measure, members: Codes, p: Parameters) -> Iterator[Candidate
 
 
 def _groups(
-    measure: Measure, scores: PairScores, given: Codes, least: float, p: Parameters
+    measure: Measure, scores: PairScores, given: Codes | None, least: float, p: Parameters
 ) -> Iterator[Candidate]:
-    interval = measure.interval
-    ties = interval.pairs.slow[ACTIVITY], interval.vertices.slow[ACTIVITY]
-    arguments = *interval.ends, *scores, *ties, float(measure.population), given
-    found, bounds, members, evidence = ecm.search(_CHANGES[measure.family], *arguments, p.record)
-    for index, total in enumerate(found.tolist()):
-        if total < least:
-            continue
-        group = slice(bounds[index], bounds[index + 1])
-        cut = None if len(given) else p.least_part
-        yield _candidate(measure, total, *named(members[group], evidence[group], cut), p)
+    change, ties = _CHANGES[measure.family], measure.interval.vertices.slow[ACTIVITY]
+    for total, members, evidence in groups(change, scores, ties, measure.population, given, p):
+        if total >= least:
+            cut = p.least_part if given is None else None
+            yield _candidate(measure, total, *named(members, evidence, cut), p)
 
 
 def _hubs(measure: Measure, scores: Floats, hubs: np.ndarray, p: Parameters) -> Iterator[Candidate]:

@@ -67,3 +67,16 @@ def test_a_length_is_rated_once_a_block_has_tested_it_or_a_shorter_one():
 
 def test_the_record_is_bounded():
     assert len(learnt(range(300)).maxima) == DEFAULTS.record_blocks
+
+
+def test_a_record_with_gaps_gives_the_thresholds_of_one_that_was_read_back():
+    rng, calibration = np.random.default_rng(0), Calibration(LOST_TIES, 3, 7.0, DEFAULTS)
+    for _ in range(200):
+        for length in np.flatnonzero(rng.random(3) < (1, 0.9, 0.3)):
+            calibration.observe(length, rng.gumbel(3))
+        calibration.close_block()
+        read_back = Calibration(LOST_TIES, 3, 7.0, DEFAULTS)
+        read_back.maxima = calibration.maxima
+        read_back.refit()
+        for length in range(3):
+            assert calibration.score_for(length, 3.0) == read_back.score_for(length, 3.0)

@@ -27,4 +27,4 @@ def test_the_share_is_the_second_strongest_turn_over_the_present(sign, slack, re
         expected = max(turns[-2:][0], 0) / excess(0) if turns and excess(0) > 0 else 0
         rows = np.zeros(BINS, np.int32), counts[:, None].copy(), np.arange(BINS + 1)
         forecast = volumes, RATE, USUAL, sign, length, float(period), slack, reach
-        assert _recurring(*rows, np.ones(1, np.bool_), 0, *forecast) == pytest.approx(expected)
+        assert _recurring(*rows, np.zeros(1, np.int32), 0, *forecast) == pytest.approx(expected)

@@ -33,7 +33,7 @@ def test_each_newcomer_is_matched_with_the_vertex_whose_partners_it_took():
     interval = Interval(history, 5)
     names = interval.names
     evidence, n_new, replaced = replacements.replacements(
-        interval, 2.5 * (names >= 40), 2.5 * (names < 4), DEFAULTS
+        interval, interval.pairs(), 2.5 * (names >= 40), 2.5 * (names < 4), DEFAULTS
     )
     matches = dict(zip(names[evidence > 0], names[replaced[evidence > 0]], strict=True))
     assert n_new == 4

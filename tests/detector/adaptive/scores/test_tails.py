@@ -10,10 +10,10 @@ RISE, FALL = DEFAULTS.rise_factor, 1 / DEFAULTS.pair_fall_factor
 
 
 def judged(record, counts, forecasts, lesson=LOOK, factor=RISE, kind=REGULAR, withheld=0):
-    counts = np.asarray(counts, np.float64)
-    forecasts, kinds = np.zeros(len(counts)) + forecasts, np.full(len(counts), kind, np.int32)
+    counts = np.asarray(counts, np.float32)
+    forecasts, kinds = np.full_like(counts, forecasts), np.full(len(counts), kind, np.int8)
     units = counts, forecasts, kinds, np.arange(len(counts)) < withheld
-    return tails.judge(record, *units, factor, lesson, DEFAULTS).probability
+    return np.exp(-tails.judge(record, *units, factor, lesson, DEFAULTS).evidence())
 
 
 def learnt(counts, forecasts, factor=RISE):
@@ -73,3 +73,18 @@ def test_what_is_withheld_is_scored_and_not_recorded():
     judged(without, counts[30:], 4, LEARN)
     assert (with_them == without).all()
     assert scores[:30].max() < 1e-3
+
+
+@pytest.mark.parametrize("factor", [RISE, FALL])
+def test_the_record_is_a_histogram_of_deviations_by_half_octave_of_the_forecast(factor):
+    rng = np.random.default_rng(0)
+    forecasts = np.exp(rng.uniform(-3, 5, 5000)).astype(np.float32)
+    counts = (forecasts * rng.lognormal(0, 1.5, len(forecasts))).astype(np.float32)
+    level = np.round(2 * np.log2(forecasts / tails.LOWEST_LEVEL)).clip(0, tails.LEVELS - 1)
+    rounded = np.where(level < tails.LEVELS - 1, tails.LOWEST_LEVEL * 2 ** (level / 2), forecasts)
+    spread = np.sqrt(1 + rounded / DEFAULTS.overdispersion) * np.sign(factor - 1)
+    value = 2 * (np.sqrt(counts) - np.sqrt(rounded)) / spread
+    bucket = (1 + tails.BUCKETS_PER_OCTAVE * np.log2(1 + value.clip(0))) * (value > 0)
+    expected = tails.new_record()
+    np.add.at(expected, (level.astype(int), bucket.astype(int).clip(max=tails.BUCKETS - 1)), 1)
+    assert (learnt(counts, forecasts, factor) == expected).all()

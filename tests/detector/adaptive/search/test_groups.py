@@ -5,7 +5,8 @@ import pytest
 
 from coterie.detector.adaptive.families import MIN_MEMBERS
 from coterie.detector.adaptive.parameters import DEFAULTS as P
-from coterie.detector.adaptive.search import ecm, likelihood
+from coterie.detector.adaptive.scores.pair_scores import Changes, Pairs, PairScores
+from coterie.detector.adaptive.search import groups, seeds
 from coterie.detector.adaptive.search.likelihood import FALL, NEW_TIES, SHIFT, SURGE
 
 POPULATION = 60.0
@@ -33,25 +34,21 @@ class SmallGraph:
         self.new_partners, self.vertex_ties = rng.uniform(0, 0.5, n), self.ties.sum(1) + 1
         self.new_ends = P.partner_prior * POPULATION + self.new_partners.sum() / 2
         self.ends = tuple(end.astype(np.int32) for end in np.triu(self.present).nonzero())
-        self.label = self.changed[self.ends].astype(np.int32) - 1
-        matrices = self.probability, self.size_tail, self.seen, self.due, self.ties
-        self.columns = [matrix[self.ends] for matrix in matrices]
-
-    def problem(self):
-        graph = ecm._adjacency(*self.ends, np.ones(len(self.label), np.bool_), self.n)
-        sums = self.seen.sum(1), self.due.sum(1), self.vertex_ties
-        vertices = np.column_stack([self.new_partners, np.zeros(self.n), *sums])
-        tables = np.column_stack(self.columns), vertices
-        local = np.full(self.n, -1, np.int32)
-        return likelihood.Problem(
-            self.change, graph, self.label, *tables, POPULATION, self.new_ends, local
+        changed = self.changed[self.ends].nonzero()[0].astype(np.int32)
+        columns = (
+            matrix[self.ends].astype(np.float32) for matrix in (self.ties, self.seen, self.due)
+        )
+        tails = (matrix[self.ends][changed] for matrix in (self.probability, self.size_tail))
+        self.scores = PairScores(
+            Pairs(*self.ends, *columns),
+            Changes(changed, np.zeros_like(changed), *tails),
+            self.new_partners.astype(np.float32),
         )
 
-    def search(self, given=()):
-        by_pair = *self.ends, self.label, *self.columns[:4]
-        rest = self.new_partners, self.columns[4], self.vertex_ties, POPULATION, np.int32(given)
-        scores, bounds, members, _ = ecm.search(self.change, *by_pair, *rest, P.record)
-        return [(score, members[bounds[g] : bounds[g + 1]]) for g, score in enumerate(scores)]
+    def search(self, given=None):
+        ties = self.vertex_ties.astype(np.float32)
+        found = groups.groups(self.change, self.scores, ties, POPULATION, given, P)
+        return [(score, members) for score, members, _ in found]
 
     def tails(self, members, n_pairs):
         """Of the members' pairs, given how each member acts toward outsiders."""
@@ -98,12 +95,9 @@ def test_the_likelihood_matches_its_formula_on_matrices(change):
     rng = np.random.default_rng(0)
     for seed in range(5):
         graph = SmallGraph(change, seed)
-        problem = graph.problem()
         for size in range(MIN_MEMBERS, graph.n + 1):
             members = rng.permutation(graph.n)[:size].astype(np.int32)
-            score = likelihood.evaluate(problem, members, 0, P.record)[0]
-            assert score == pytest.approx(graph.score(members), abs=1e-6)
-            assert graph.search(members)[0][0] == pytest.approx(score)
+            assert graph.search(members)[0][0] == pytest.approx(graph.score(members), abs=1e-4)
 
 
 @every_change
@@ -115,9 +109,36 @@ def test_the_search_comes_close_to_the_best_of_all_sets(change):
         best = max(graph.score([*each]) for k in sizes for each in combinations(range(graph.n), k))
         found = graph.search()
         for score, members in found:
-            assert score == pytest.approx(graph.score(members), abs=1e-6)
+            assert score == pytest.approx(graph.score(members), abs=1e-4)
         if best > 3:
             shares.append(max((score for score, _ in found), default=0) / best)
     assert len(shares) >= 5
-    assert np.median(shares) == pytest.approx(1)
+    assert np.median(shares) == pytest.approx(1, abs=1e-4)
     assert np.mean(shares) > 0.9
+
+
+@every_change
+def test_a_search_among_few_suspects_scores_its_groups_on_the_whole_graph(change, monkeypatch):
+    monkeypatch.setattr(groups, "MOST_SUSPECTS", 7)
+    found = 0
+    for seed in range(10):
+        graph = SmallGraph(change, seed, n=16)
+        for score, members in graph.search():
+            assert score == pytest.approx(graph.score(members), abs=1e-4)
+            found += len({*members} & {*range(5)}) >= 4
+    assert found >= 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_merit_counts_each_triangle_of_changed_pairs_by_its_lightest_side(seed):
+    graph = SmallGraph(SURGE, seed, n=30)
+    pairs, changes, _ = graph.scores
+    pull, merit, degree = seeds.pulls(pairs.low, pairs.high, pairs.due, *changes, graph.n, 0.0)
+    is_seed = graph.changed & (graph.probability < 0.5)
+    weight, degrees = -np.log(graph.probability) * is_seed, is_seed.sum(1)
+    lightest = np.minimum(weight[:, :, None], np.minimum(weight[:, None], weight[None])).sum(2)
+    others = (np.minimum.outer(degrees, degrees) - 1).clip(max=MIN_MEMBERS) / MIN_MEMBERS
+    cohesion = (weight * others + lightest) / np.sqrt(np.maximum.outer(degrees, degrees).clip(1))
+    assert degree[:-1].tolist() == degrees.tolist()
+    assert merit == pytest.approx(cohesion.sum(1))
+    assert pull == pytest.approx((weight + cohesion / MIN_MEMBERS)[graph.ends][changes.pair])
