@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from .kernel_cache import KernelCache
@@ -14,6 +15,11 @@ from .kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Casts for kernels. Without them numba compiles a function again for each constant argument, and
+# checks each index for a negative sign.
+signed, unsigned = (cast(Callable[[Any], int], each) for each in (np.int64, np.uint32))
+flag = cast(Callable[[Any], bool], np.bool_)
 
 
 def kernel(function: Function) -> Function:

@@ -55,13 +55,14 @@ class Calibration:
 
     def _fit(self) -> None:
         p = self._p
-        self._usual = [nan if (usual := each.get()) is None else usual for each in self._medians]
+        medians = (each.get() for each in self._medians)
+        self._usual: list[float] = [nan if usual is None else usual for usual in medians]
         # A length that is new to the record starts from the one below it.
         for length in range(1, len(self._usual)):
             if isnan(self._usual[length]):
                 self._usual[length] = self._usual[length - 1]
         # Where chance usually scores more, it also varies more.
-        self._units = [1 + p.unit_growth * usual for usual in self._usual]
+        self._units: list[float] = [1 + p.unit_growth * usual for usual in self._usual]
         self._peaks = np.fmax.reduce((self.maxima - self._usual) / self._units, axis=1).tolist()
         self._middle, blocks = median(self._peaks or [nan]), len(self._peaks)
         excesses = [peak - self._middle for peak in self._peaks if peak > self._middle]

@@ -106,7 +106,7 @@ class History:
             partial(_enter, self.vertices, ends),
         )
         pairs, vertices = run_parts(entries, len(src))
-        events = np.bincount(pairs.place, count)
+        events = np.asarray(np.bincount(pairs.place, count), np.float64)
         tasks = [partial(self._record_activity, pairs, vertices, count, events)]
         if self.attributes.size or attribute.max() >= 0:
             named, share = attribute & ATTRIBUTE_MASK, count / events.take(pairs.place)
@@ -161,7 +161,13 @@ class History:
         ends = vertices.place.reshape(2, -1)
         novelty = self._novelty(past, self.pairs.seen.take(pairs.ids), pairs.place, ends, events)
         pair_rows, vertex_rows = activity.tally(
-            pairs.place, *ends, count, novelty, len(vertices.ids), float(p.full_weight_partners)
+            pairs.place,
+            ends[0],
+            ends[1],
+            count,
+            novelty,
+            len(vertices.ids),
+            float(p.full_weight_partners),
         )
         habit = past[:, HABIT_OUT : HABIT_IN + 1] / (past[:, [BINS]] + self.clock.weights[-1, SLOW])
         new = vertex_rows[:, NEW_OUT : NEW_IN + 1]

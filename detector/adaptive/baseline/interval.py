@@ -7,11 +7,11 @@ import numpy as np
 
 from ...arrays import Bools, Codes, Ints, Reals
 from ...finding import Kind
-from ...kernel import kernel
+from ...kernel import kernel, unsigned
 from .activity import ACTIVITY, BINS, VERTEX_MASK
 from .decayed import DecayedCounts
 from .history import History
-from .sums import FAST, INSIDE, SLOW, Sums
+from .sums import INSIDE, SLOW, Sums
 
 LEAST_FORECAST = 1 / 32
 """Below this an entry that is silent is out of view, since nobody would miss it."""
@@ -87,12 +87,12 @@ class Interval:
         return places[places < len(self.names)]
 
     def high(self, sums: Sums, column: int = ACTIVITY) -> Reals:
-        factors = self.exposure.high
-        return np.maximum(sums.slow[column] * factors[SLOW], sums.fast[column] * factors[FAST])
+        slow, fast = self.exposure.high
+        return np.asarray(np.maximum(sums.slow[column] * slow, sums.fast[column] * fast))
 
     def low(self, sums: Sums, column: int = ACTIVITY) -> Reals:
-        factors = self.exposure.low
-        return np.minimum(sums.slow[column] * factors[SLOW], sums.fast[column] * factors[FAST])
+        slow, fast = self.exposure.low
+        return np.asarray(np.minimum(sums.slow[column] * slow, sums.fast[column] * fast))
 
 
 @kernel
@@ -115,6 +115,6 @@ def _number(codes: Ints, ids: Codes, sums: Reals) -> tuple[Ints, Codes, int]:
 def _ends(codes: Ints, ids: Codes, places: Codes, low: Codes, high: Codes) -> None:
     last = np.uint64(len(places) - 1)
     for pair in range(len(ids)):
-        code = codes[np.uint32(ids[pair])]
+        code = codes[unsigned(ids[pair])]
         low[pair] = places[min(np.uint64(code >> 32), last)]
         high[pair] = places[min(np.uint64(code & VERTEX_MASK), last)]

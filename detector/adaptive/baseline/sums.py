@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel, leaf_kernel
+from ...kernel import kernel, leaf_kernel, signed, unsigned
 from .vectors import LANES, add_scaled, clear
 
 SLOW, FAST, INSIDE = range(3)
@@ -75,7 +75,7 @@ def _sum(
         slow, fast = np.float32(1 / weights[0, SLOW]), np.float32(1 / weights[0, FAST])
         for column in range(columns):
             for place in range(before_block, np.uint64(size)):
-                entry, j = np.uint32(ids[place]), ids[place] & (_BLOCK - 1)
+                entry, j = unsigned(ids[place]), ids[place] & (_BLOCK - 1)
                 total = totals[entry, SLOW, column]
                 before = total - parts[column, j, SLOW]
                 # What is left of a total by rounding alone is no past.
@@ -109,12 +109,12 @@ def rows_of(row_id: Codes, row_value: Reals, starts: Ints, ids: Codes) -> tuple[
     places, values = np.empty(most, np.int32), np.empty((most, row_value.shape[1]), np.float32)
     bounds, count = np.zeros(bins + 1, np.int64), 0
     for bin in range(bins):
-        row, end, place = starts[bin], starts[bin + 1], np.int64(0)
+        row, end, place = starts[bin], starts[bin + 1], signed(0)
         while row < end and place < len(ids):
             if row_id[row] < ids[place]:
-                row = _seek(row_id, row, end, np.int64(ids[place]))
+                row = _seek(row_id, row, end, signed(ids[place]))
             elif row_id[row] > ids[place]:
-                place = _seek(ids, place, len(ids), np.int64(row_id[row]))
+                place = _seek(ids, place, len(ids), signed(row_id[row]))
             else:
                 places[count] = place
                 for column in range(row_value.shape[1]):

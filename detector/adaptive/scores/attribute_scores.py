@@ -5,7 +5,7 @@ from math import exp, log, sqrt
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel, leaf_kernel
+from ...kernel import kernel, leaf_kernel, unsigned
 from ..baseline.activity import ACTIVITY, ATTRIBUTE_BITS, ATTRIBUTE_MASK, BINS, SHARE, UNLABELLED
 from ..baseline.interval import Interval, PairView
 from ..baseline.sums import FAST, INSIDE, SLOW, Sums
@@ -68,7 +68,7 @@ def _moves(
     past[profiles.ids] = profiles.slow[SHARE]
     owners = interval.place_of(history.profiles.codes[profiles.ids] >> ATTRIBUTE_BITS)
     totals = np.bincount(owners, profiles.slow[SHARE], len(interval.names) + 1)
-    by_end = past.take(history.profiles.find(wanted)), totals
+    by_end = past.take(history.profiles.find(wanted)), np.asarray(totals, np.float64)
     return _evidence(
         moved, cells.table, ends, active, *by_end, names, stream, trend, counts, p.record
     )
@@ -84,7 +84,7 @@ def _active_pairs(
         ends[0, size] = pair
         size += sums[INSIDE, BINS, pair] > 0
     for j in range(size):
-        pair = np.uint32(ends[0, j])
+        pair = unsigned(ends[0, j])
         place[ids[pair]], ends[0, j], ends[1, j] = j, low[pair], high[pair]
         active[_TIES, j], active[_BINS, j] = sums[SLOW, ACTIVITY, pair], sums[INSIDE, BINS, pair]
         active[_SLOW_BINS, j], active[_FAST_BINS, j] = (
@@ -119,8 +119,8 @@ def _moved_cells(
     moved, count = np.empty((len(ids) + 1, 3), np.int32), 0
     present = np.zeros(len(attributes))
     for cell in range(len(ids)):
-        code, share = codes[np.uint32(ids[cell])], cells[INSIDE, SHARE, cell]
-        pair, attribute = np.uint32(place[code >> ATTRIBUTE_BITS]), code & ATTRIBUTE_MASK
+        code, share = codes[unsigned(ids[cell])], cells[INSIDE, SHARE, cell]
+        pair, attribute = unsigned(place[code >> ATTRIBUTE_BITS]), code & ATTRIBUTE_MASK
         seen, past = share / active[_BINS, pair], active[_SLOW_BINS, pair]
         which = rank[min(attribute, last)]
         present[which] += share * (past > 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Codes, Floats, Reals
 from ...finding import Kind
-from ...kernel import kernel
+from ...kernel import kernel, unsigned
 from ..baseline.activity import ACTIVITY, BINS, EVENTS, NEW_PARTNERS
 from ..baseline.clock import Factors, lowest
 from ..baseline.interval import LEAST_FORECAST, Interval, PairView
@@ -74,7 +74,8 @@ class Rises:
         self._scores = scores = tails.judge(record, *units, p.rise_factor, lesson, p)
         seen, due = np.zeros(size, np.float32), np.empty(size, np.float32)
         table = tails.fit(record, p.record)
-        self._tails, n_new = _rise_tails(*units[:2], *scores, table, seen, due, p.record)
+        by_pair = counts, self._forecast, scores.changed, scores.probability, scores.chance
+        self._tails, n_new = _rise_tails(*by_pair, table, seen, due, p.record)
         self._pairs = Pairs(view.low, view.high, past, seen, due)
         # Habits share out the new pairs that the stream really had, so a sociable day is no group.
         self._habit = interval.high(interval.vertices, NEW_PARTNERS)
@@ -182,7 +183,7 @@ def _fall_units(
         places[size] = pair
         size += lowest(sums, BINS, pair, factors) > 2 * LOWEST_LEVEL
     for j in range(size):
-        pair = np.uint32(places[j])
+        pair = unsigned(places[j])
         forecast = lowest(sums, BINS, pair, factors)
         usual_size = (sums[SLOW, EVENTS, pair] + 1e-9) / (sums[SLOW, BINS, pair] + 1e-9)
         count = p.rise_factor * sums[INSIDE, EVENTS, pair] / usual_size

@@ -5,7 +5,7 @@ from math import log
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel
+from ...kernel import kernel, unsigned
 from ..baseline.activity import ACTIVITY, RECEIVED, SENT
 from ..baseline.clock import Factors, highest
 from ..baseline.interval import Interval, PairView
@@ -97,7 +97,7 @@ def _shared_partners(
         old_place[old[j]] = j + 1
     involved, count = np.empty(len(low) + 1, np.int32), 0
     for pair in range(len(low)):
-        u, v = np.uint32(low[pair]), np.uint32(high[pair])
+        u, v = unsigned(low[pair]), unsigned(high[pair])
         if new_place[u] | new_place[v] | old_place[u] | old_place[v]:
             involved[count] = pair
             count += 1

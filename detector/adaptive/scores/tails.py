@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Bools, Codes, Floats, Reals
-from ...kernel import kernel, leaf_kernel
+from ...kernel import kernel, leaf_kernel, signed, unsigned
 from ..parameters import Parameters
 
 # The grid of the stored histograms.
@@ -64,9 +64,9 @@ def deviation(count: float, forecast: float, p: Parameters) -> float:
 
 
 @leaf_kernel
-def _exponent(value: float) -> int:
+def _exponent(value: np.float32) -> int:
     """The log to base two, rounded down, read from the number's bits: a logarithm is too slow."""
-    return int(np.int32((np.float32(value).view(np.int32) >> 23) - 127))
+    return int(np.int32((value.view(np.int32) >> 23) - 127))
 
 
 @leaf_kernel
@@ -164,7 +164,7 @@ def _place(
         forecast = forecasts[i] if level == LEVELS - 1 else np.float32(_forecast_at(level))
         roots = np.sqrt(counts[i]) - np.sqrt(forecast)
         values[i] = value = sign * (roots + roots) / np.sqrt(np.float32(1) + forecast * spread)
-        has_changed = sign * (counts[i] - np.float32(_limit(forecast, factor))) >= 0
+        has_changed = sign * (counts[i] - np.float32(_limit(float(forecast), factor))) >= 0
         cell = (kinds[i] + level) * _ROW + _bucket(value)
         cells[i] = 2 * cell + has_changed if kinds[i] >= 0 else 2 * CLASSES * _ROW
 
@@ -196,17 +196,17 @@ def _judge(
         _place(counts[block], forecasts[block], kinds[block], factor, p, cells, values)
         chances, is_withheld = chance[block], withheld[block]
         for i in range(len(chances)):
-            cell = np.uint32(cells[i])
-            c = cell // np.uint32(2 * _ROW)
+            cell = unsigned(cells[i])
+            c = cell // unsigned(2 * _ROW)
             chances[i] = usual[c]
             if (1 << c) & _OPEN_ENDED:
-                chances[i] = _chance(table, np.int64(c), float(forecasts[first + i]), factor, p)
+                chances[i] = _chance(table, signed(c), float(forecasts[first + i]), factor, p)
             expected += chances[i]
-            added[cell >> np.uint32(1)] += not is_withheld[i]
+            added[cell >> unsigned(1)] += not is_withheld[i]
             chosen[count] = i
-            count += cell & np.uint32(1)
+            count += cell & unsigned(1)
         for i in chosen[:count]:
-            row = np.int64(cells[i]) // (2 * _ROW)
+            row = signed(cells[i]) // (2 * _ROW)
             changed[found], probability[found] = first + i, tail(table, row, float(values[i]), p)
             if probability[found] * (table[row, 0] + size) < outlier and not is_withheld[i]:
                 added[cells[i] >> 1] -= 1

@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints
-from ...kernel import kernel, leaf_kernel, subkernel
+from ...kernel import flag, kernel, leaf_kernel, signed, subkernel
 from ..families import MIN_MEMBERS
 from ..parameters import Parameters
 from .likelihood import CHANGES, PULL, Graph, Links, Problem, evaluate
@@ -44,7 +44,7 @@ def _grow(problem: Problem, first: int, label: int, p: Parameters) -> Codes:
             if links[v] > heaviest:
                 newest, heaviest = v, links[v]
         if size >= MIN_MEMBERS and (size >= tested or newest < 0):
-            score = evaluate(problem, members[:size], label, np.bool_(False), p)[0]
+            score = evaluate(problem, members[:size], label, flag(False), p)[0]
             tested, misses = size + (size + 1) // 2, misses + 1
             if score > best:
                 best, best_size, misses = score, size, 0
@@ -61,7 +61,7 @@ def _climb(
     """Alternate the CM step and the choice of members, of whom a third may change at a time."""
     best, best_members, best_evidence, misses = -np.inf, members, np.zeros(len(members)), 0
     for _ in range(_MAX_ROUNDS):
-        score, touched, gains, evidence = evaluate(problem, members, label, np.bool_(True), p)
+        score, touched, gains, evidence = evaluate(problem, members, label, flag(True), p)
         misses += 1
         if score > best:
             best, best_members, best_evidence, misses = score, members, evidence, 0
@@ -118,18 +118,18 @@ def search(
         change, Graph(*links), graph, label, pairs, vertices, population, new_ends, local
     )
     if given_label >= 0:
-        scores[0], _, _, parts = evaluate(problem, members[:n], given_label, np.bool_(False), p)
+        scores[0], _, _, parts = evaluate(problem, members[:n], given_label, flag(False), p)
         bounds[1] = n
         return scores[:1], bounds, members, parts
     for _ in range(starts):
-        first, heaviest = _highest(merit, np.int64(0), n), -1
+        first, heaviest = _highest(merit, signed(0), n), -1
         if merit[first] <= 0:
             break
         for pair in graph.pair[graph.start[first] : graph.start[first + 1]]:
             heaviest = (
                 pair if heaviest < 0 or pairs[pair, PULL] > pairs[heaviest, PULL] else heaviest
             )
-        merit[first], own = 0.0, np.int64(label[heaviest] if heaviest >= 0 else 0)
+        merit[first], own = 0.0, signed(label[heaviest] if heaviest >= 0 else 0)
         group = _grow(problem, first, own, p)
         if len(group):
             score, group, parts = _climb(problem, group, own, p)

@@ -5,7 +5,7 @@ from math import log, sqrt
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel, subkernel
+from ...kernel import kernel, signed, subkernel, unsigned
 from ..families import MIN_MEMBERS
 
 
@@ -29,18 +29,18 @@ def pulls(
     ends, degree = np.empty((len(changed) + 1, 3), np.int32), np.zeros(n + 1, np.int32)
     count = 0
     for j in range(len(changed)):
-        pair = np.uint32(changed[j])
+        pair = unsigned(changed[j])
         u, v = low[pair], high[pair]
         is_seed = (due[pair] >= 0) & (probability[j] < 0.5) & (max(u, v) < n)
         ends[count, 0], ends[count, 1], ends[count, 2] = u, v, j
-        degree[np.uint32(u)] += is_seed
-        degree[np.uint32(v)] += is_seed
+        degree[unsigned(u)] += is_seed
+        degree[unsigned(v)] += is_seed
         count += is_seed
     # Listing each pair under its end with fewer changes keeps the search for triangles short.
     start = np.zeros(n + 2, np.int64)
     for k in range(count):
         u, v = ends[k, 0], ends[k, 1]
-        is_ordered = (np.int64(degree[u]) << 32 | u) < (np.int64(degree[v]) << 32 | v)
+        is_ordered = (signed(degree[u]) << 32 | u) < (signed(degree[v]) << 32 | v)
         ends[k, 0], ends[k, 1] = (u, v) if is_ordered else (v, u)
         start[ends[k, 0] + 2] += 1
     for v in range(n):
@@ -75,12 +75,12 @@ def _add_triangles(start: Ints, links: Codes, weights: Floats) -> None:
         for link in range(start[u], start[u + 1]):
             marked[links[link, 0]] = link + 1
         for first in range(start[u], start[u + 1]):
-            v, label = np.uint32(links[first, 0]), links[first, 1]
+            v, label = unsigned(links[first, 0]), links[first, 1]
             for second in range(start[v], start[v + 1]):
                 third = marked[links[second, 0]] - 1
                 if third >= 0 and links[second, 1] == label and links[third, 1] == label:
                     least = min(weights[first, 0], weights[second, 0], weights[third, 0])
-                    for side in first, second, np.int64(third):
+                    for side in first, second, signed(third):
                         weights[side, 1] += least
         for link in range(start[u], start[u + 1]):
             marked[links[link, 0]] = 0

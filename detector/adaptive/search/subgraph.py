@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Codes, Floats, Reals
-from ...kernel import kernel, subkernel
+from ...kernel import kernel, signed, subkernel, unsigned
 from .likelihood import CHANGES, DUE, NEW_PARTNERS, PROBABILITY, PULL, SEEN, SIZE_TAIL, TIE, Links
 
 
@@ -32,7 +32,7 @@ def among(
         place[suspects[i]] = i + 1
     inside, count = np.empty(len(low) + 1, np.int32), 0
     for pair in range(len(low)):
-        u, v, in_scope = np.uint32(low[pair]), np.uint32(high[pair]), due[pair] >= 0
+        u, v, in_scope = unsigned(low[pair]), unsigned(high[pair]), due[pair] >= 0
         part = seen[pair] * in_scope, due[pair] * in_scope
         sums[u, 0], sums[u, 1] = sums[u, 0] + part[0], sums[u, 1] + part[1]
         sums[v, 0], sums[v, 1] = sums[v, 0] + part[0], sums[v, 1] + part[1]
@@ -75,8 +75,8 @@ def among(
             vertex_ties[v],
         )
     graphs = (
-        _links(ends[:count], labels, np.int64(-1), n),
-        _links(ends[:size], labels, np.int64(0), n),
+        _links(ends[:count], labels, signed(-1), n),
+        _links(ends[:size], labels, signed(0), n),
     )
     return graphs[0], graphs[1], labels, pairs, vertices
 
