@@ -2,21 +2,32 @@
 
 Numba's own cache refuses a folder that it cannot write to, starts afresh for each install, and
 misses a change in a function that a kernel calls from another file. This one names a folder
-after the source of all the kernels in a package, and only needs to read it.
+after the source of all the kernels in a package, and only needs to read it. Processes that share
+the folder take a lock for each kernel that they compile, so none is compiled twice.
 """
 
+import gc
 import inspect
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any, Self
 
+from numba.core import event
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.runtime import rtsys
 
 log = logging.getLogger("coterie")
+
+before_compiling: list[Callable[[], None]] = []
+"""Called whenever a kernel is missing from a cache that can be written."""
+
+_PATIENCE_SECONDS = 60.0
+"""For another process that compiles the same kernel, since it may have been stopped."""
 
 
 def cache_folder() -> Path:
@@ -66,16 +77,45 @@ class _Storage(CompileResultCacheImpl):  # type: ignore[misc]
 class KernelCache(FunctionCache):  # type: ignore[misc]
     _impl_class = _Storage
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._lock: Any = None
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:  # An unreadable or damaged cache only costs a compilation.
-            compiled = None
-        if compiled is None:
-            _tell_once(
-                logging.INFO, "compiling kernels: this happens once, and takes about a minute"
-            )
+        """After a miss the kernel stays locked until it is saved."""
+        # Numba would first load all that its compiler needs, which takes longer than the kernels.
+        rtsys.initialize(context)
+        if (compiled := self._load(signature, context)) is not None:
+            return compiled
+        _tell_once(logging.INFO, "compiling kernels: this happens once, and takes some seconds")
+        if self.lock(_PATIENCE_SECONDS):
+            for hook in before_compiling:
+                hook()
+            if (compiled := self._load(signature, context)) is not None:
+                self.unlock()
         return compiled
+
+    def lock(self, patience: float) -> bool:
+        """Whether this process now holds the kernel's lock."""
+        from filelock import FileLock
+
+        with suppress(OSError):  # A timeout is one too.
+            if self._lock is None:
+                self._impl.locator.ensure_cache_path()
+                path = Path(self.cache_path, f"{self._impl.filename_base}.lock")
+                self._lock = FileLock(path, thread_local=False)
+            self._lock.acquire(patience, poll_interval=0.01)
+        return bool(self._lock and self._lock.is_locked)
+
+    def unlock(self) -> None:
+        if self._lock:
+            self._lock.release(force=True)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        try:
+            return self._load_overload(signature, context)
+        except Exception:  # An unreadable or damaged cache only costs a compilation.
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
@@ -87,3 +127,32 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
                 f"cannot keep compiled kernels in {cache_folder()} ({reason}), so each start "
                 "compiles them: set COTERIE_CACHE_DIR to a writable folder",
             )
+        finally:
+            self.unlock()
+
+
+class _Compilations(event.Listener):  # type: ignore[misc]
+    """Pauses the garbage collector, which takes a tenth of the compiler's time."""
+
+    def __init__(self) -> None:
+        self._was_collecting: list[bool] = []
+
+    def on_start(self, started: Any) -> None:
+        if _cache_of(started):
+            self._was_collecting.append(gc.isenabled())
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if kernel_cache := _cache_of(ended):
+            if tuple(ended.data["args"]) not in ended.data["dispatcher"].overloads:
+                kernel_cache.unlock()  # It failed, so it will not be saved.
+            if self._was_collecting.pop():
+                gc.enable()
+
+
+def _cache_of(compilation: Any) -> KernelCache | None:
+    found = getattr(compilation.data["dispatcher"], "_cache", None)
+    return found if isinstance(found, KernelCache) else None
+
+
+event.register("numba:compile", _Compilations())

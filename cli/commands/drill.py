@@ -61,7 +61,7 @@ def drill(
     shapes = [shape for shape in DRILL_SHAPES if shape in (options.shape or DRILL_SHAPES)]
     plan = DrillPlan(shapes, options.compare_budget, options.trials, options.seed)
     with (
-        threads.applied(),
+        threads.applied(detection.model),
         Terminal(quiet=logs.quiet) as terminal,
         read_and_size(files, read, wanted, terminal) as (archive, settings),
     ):

@@ -53,7 +53,7 @@ def explain(
 
     question = question_about(asked.member, asked.key)
     with (
-        threads.applied(),
+        threads.applied(detection.model),
         Terminal(quiet=logs.quiet) as terminal,
         read_and_size(files, read, wanted, terminal) as (archive, settings),
     ):

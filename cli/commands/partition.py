@@ -45,7 +45,7 @@ def partition(
     from ..terminal import Terminal
 
     limit = options.max_partitions
-    with threads.applied(), Terminal(quiet=logs.quiet) as terminal:
+    with threads.applied(model.model), Terminal(quiet=logs.quiet) as terminal:
         hierarchies, account = partition_files(
             files, read, settings, limit, report.report, terminal
         )

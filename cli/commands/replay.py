@@ -56,7 +56,10 @@ def replay(
     from ..terminal import Terminal, log_runners_up
 
     stdout_taken = settings.sinks.uses_stdout or ranked.uses_stdout
-    with threads.applied(), Terminal(stdout_taken=stdout_taken, quiet=logs.quiet) as terminal:
+    with (
+        threads.applied(detection.model),
+        Terminal(stdout_taken=stdout_taken, quiet=logs.quiet) as terminal,
+    ):
         job = Replay(settings, terminal)
         account = job.run()
     terminal.conclude()

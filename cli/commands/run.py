@@ -64,6 +64,9 @@ def run(
     from ..terminal import Terminal
 
     stdout_taken = settings.sinks.uses_stdout
-    with threads.applied(), Terminal(stdout_taken=stdout_taken, quiet=logs.quiet) as terminal:
+    with (
+        threads.applied(detection.model),
+        Terminal(stdout_taken=stdout_taken, quiet=logs.quiet) as terminal,
+    ):
         account = LiveService(settings, terminal).run()
     log.info("%s", account)

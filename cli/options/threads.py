@@ -7,6 +7,7 @@ from typing import Annotated
 
 from ...detector.threads import limited_to
 from ...service.cores import threads_or_default
+from ...stream.settings import Settings
 from .declare import Option
 
 
@@ -25,11 +26,13 @@ class ThreadOptions:
     ] = None
 
     @contextmanager
-    def applied(self) -> Iterator[None]:
+    def applied(self, model: str = Settings.model) -> Iterator[None]:
         import pyarrow as pa
+
+        from ...service.compilers import parallel_compilation
 
         threads = threads_or_default(self.threads)
         pa.set_cpu_count(threads)
         pa.set_io_thread_count(threads)
-        with limited_to(threads):
+        with limited_to(threads), parallel_compilation(model):
             yield

@@ -7,18 +7,14 @@ against that: the process watches its own memory, and ends if that grows too far
 import logging
 import mmap
 import os
-import pickle
-import signal
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Collection
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import IO
 
 from ...stream.errors import CoterieError
+from ..processes import Channel, Child, serve_parent
 from ..secrets import hide_secrets
 from .clients.protocol import MOST_VALUE_BYTES
 from .reader import MOST_WAITING, POLL_SECONDS, Overflow, Reader, Reading, ReadRequest
@@ -38,35 +34,31 @@ class ReaderProcess(Worker[Reading]):
     def __init__(self, request: ReadRequest) -> None:
         self.paused: Collection[TopicPartition] = ()
         self._request = request
-        command = [sys.executable, "-P", "-m", __name__]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._child = Child(__name__)
         super().__init__("kafka-relay", MOST_WAITING)
 
     def close(self) -> None:
         self._closing.set()
-        self._process.kill()
-        self._process.wait()
+        self._child.end()
         super().close()
 
     def _work(self) -> None:
-        requests, results = self._process.stdin, self._process.stdout
-        assert requests is not None
-        assert results is not None
+        child = self._child
         levels = {
             name: logging.getLogger(name).getEffectiveLevel() for name in ("coterie", "kafka")
         }
         sent: Collection[TopicPartition] = ()
-        with suppress(EOFError, OSError, pickle.UnpicklingError), requests, results:
-            _send(requests, (self._request, levels))
+        with closing(child), suppress(EOFError, OSError):
+            child.send((self._request, levels))
             while not self._closing.is_set():
-                if isinstance(result := pickle.load(results), logging.LogRecord):
+                if isinstance(result := child.receive(), logging.LogRecord):
                     logging.getLogger(result.name).handle(result)
                 else:
                     self._emit(result)
                 if (paused := self.paused) != sent:
-                    _send(requests, paused)
+                    child.send(paused)
                     sent = paused
-        if (status := self._process.wait()) != _OVERFLOW_STATUS:
+        if (status := child.wait()) != _OVERFLOW_STATUS:
             raise CoterieError(f"the process that reads Kafka ended with status {status}")
         self._emit(Overflow("it took too much memory"))
 
@@ -74,13 +66,13 @@ class ReaderProcess(Worker[Reading]):
 class _ToParent(logging.Handler):
     """Carries results and log records, from any thread."""
 
-    def __init__(self, pipe: IO[bytes]) -> None:
+    def __init__(self, channel: Channel) -> None:
         super().__init__()
-        self._pipe, self._writing = pipe, threading.Lock()
+        self._channel, self._writing = channel, threading.Lock()
 
     def send(self, item: object) -> None:
         with self._writing:
-            _send(self._pipe, item)
+            self._channel.send(item)
 
     def emit(self, record: logging.LogRecord) -> None:
         # Tokens that were fetched here are unknown to the parent.
@@ -89,16 +81,9 @@ class _ToParent(logging.Handler):
             self.send(logging.makeLogRecord(vars(record) | plain))
 
 
-def _send(pipe: IO[bytes], item: object) -> None:
-    pipe.write(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
-    pipe.flush()
-
-
-def _serve(requests: IO[bytes], parent: _ToParent) -> None:
-    # A terminal or a supervisor signals both processes, and the parent decides when to stop.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    request, levels = pickle.load(requests)
+def _serve(requests: Channel) -> None:
+    parent = _ToParent(requests)
+    request, levels = requests.receive()
     logging.getLogger().addHandler(parent)
     for name, level in levels.items():
         logging.getLogger(name).setLevel(level)
@@ -116,10 +101,10 @@ def _serve(requests: IO[bytes], parent: _ToParent) -> None:
             parent.send(result)
 
 
-def _follow_pauses(requests: IO[bytes], reader: Reader) -> None:
-    with suppress(EOFError, OSError, pickle.UnpicklingError):
+def _follow_pauses(requests: Channel, reader: Reader) -> None:
+    with suppress(EOFError, OSError):
         while True:
-            reader.paused = pickle.load(requests)
+            reader.paused = requests.receive()
     os._exit(0)
 
 
@@ -134,9 +119,4 @@ def _resident() -> int:
 
 
 if __name__ == "__main__":
-    with suppress(EOFError, OSError):
-        _results = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not spoil the pipe.
-        _serve(os.fdopen(os.dup(sys.stdin.fileno()), "rb"), _ToParent(_results))
-    # The reader's thread may be inside a client library, which an orderly exit would wait for.
-    os._exit(0)
+    serve_parent(_serve)
