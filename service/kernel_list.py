@@ -9,7 +9,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from numba import types
+import numpy as np
+from numba import from_dtype, types
 
 PATH = Path(__file__).with_name("kernel_list.jsonl")
 
@@ -18,7 +19,7 @@ def listed_kernels(model: str) -> list[tuple[Any, tuple[Any, ...]]]:
     found = []
     for owner, name, arguments in map(json.loads, PATH.read_text().splitlines()):
         if owner == model:
-            with suppress(ImportError, AttributeError):
+            with suppress(ImportError, AttributeError, TypeError):
                 found.append((resolve_name(name), tuple(map(_parse, arguments))))
     return found
 
@@ -33,7 +34,14 @@ def _name_of(definition: Any) -> str:
 
 def _spell(kind: Any) -> Any:
     if isinstance(kind, types.Array):
-        return f"{kind.dtype} {kind.ndim} {kind.layout}" + " readonly" * (not kind.mutable)
+        return {"array": [_spell(kind.dtype), kind.ndim, kind.layout, not kind.mutable]}
+    if isinstance(kind, types.Record):
+        return {
+            "record": [
+                " ".join(kind.fields),
+                " ".join(each.type.name for each in kind.fields.values()),
+            ]
+        }
     if isinstance(kind, types.BaseNamedTuple):
         return {_name_of(kind.instance_class): [*map(_spell, kind)]}
     if isinstance(kind, types.BaseTuple):
@@ -43,13 +51,16 @@ def _spell(kind: Any) -> Any:
 
 def _parse(spelt: Any) -> Any:
     """Raises `AttributeError` for a type that has no spelling here."""
-    if isinstance(spelt, list):
-        return types.BaseTuple.from_types([*map(_parse, spelt)])
-    if isinstance(spelt, dict):
-        ((name, fields),) = spelt.items()
-        return types.BaseTuple.from_types([*map(_parse, fields)], resolve_name(name))
-    if not isinstance(spelt, str):
-        return types.literal(spelt)
-    name, *shape = spelt.split()
-    item = types.boolean if name == "bool" else getattr(types, name)
-    return types.Array(item, int(shape[0]), shape[1], "readonly" in shape) if shape else item
+    match spelt:
+        case list():
+            return types.BaseTuple.from_types([*map(_parse, spelt)])
+        case {"array": [item, *shape]}:
+            return types.Array(_parse(item), *shape)
+        case {"record": [names, items]}:
+            return from_dtype(np.dtype([*zip(names.split(), items.split(), strict=True)]))
+        case dict():
+            ((name, fields),) = spelt.items()
+            return types.BaseTuple.from_types([*map(_parse, fields)], resolve_name(name))
+        case str():
+            return types.boolean if spelt == "bool" else getattr(types, spelt)
+    return types.literal(spelt)

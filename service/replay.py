@@ -19,6 +19,7 @@ from ..connectors.report.history import ReportHistory
 from ..connectors.report.page import title_of_files, write_report
 from ..connectors.sinks.opening import open_delivery
 from ..connectors.sinks.settings import SinkSettings
+from ..detector.threads import thread_limit
 from ..stream.alerts import Alert
 from ..stream.autosize.advice import WindowAdvisor
 from ..stream.episodes.ranking import Ranking
@@ -31,6 +32,7 @@ from .outputs import Outputs
 from .settings import ReplaySettings
 from .shard import Shard, drain_and_checkpoint
 from .sources.archive import ArchiveSource
+from .spread.pipeline import KeyProcesses, SpreadPipeline
 from .state.checkpointer import Checkpointer
 from .state.schema import SHARD, SHARD_FORMAT
 
@@ -53,6 +55,7 @@ class Replay:
         """After a run: the most unusual episodes that raised no alert."""
         self._detection = settings.detection
         self._checkpointer: Checkpointer | None = None
+        self._processes: KeyProcesses | None = None
 
     def run(self) -> Account:
         """Blocks. On the main thread, SIGTERM or Ctrl-C checkpoints and raises `CoterieError`."""
@@ -62,6 +65,8 @@ class Replay:
             stack.enter_context(on_first_signal(self._give_up, signal.SIGTERM))
             topics = {} if settings.files else self._topics()
             outputs = self._open(stack)
+            if settings.read.key_field and thread_limit() > 1 and not settings.scheduler:
+                self._processes = stack.enter_context(KeyProcesses())
             try:
                 if settings.scheduler:
                     self._on_cluster(settings.scheduler, outputs)
@@ -174,7 +179,10 @@ class Replay:
 
     def _shard(self, settings: Settings, outputs: Outputs) -> Shard:
         self._prepare(outputs, settings)
-        return Shard(settings, outputs, self._checkpointer, read=self._settings.read)
+        shard = Shard(settings, outputs, self._checkpointer, read=self._settings.read)
+        if self._processes:
+            shard.processor.pipeline = SpreadPipeline(shard.pipeline, self._processes)
+        return shard
 
     def _complete(self, source: _BoundedSource, outputs: Outputs) -> None:
         with stop_on_signals() as stop:

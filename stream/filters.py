@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import translate
 from functools import lru_cache
@@ -33,6 +33,14 @@ class SetAside:
     @classmethod
     def of(cls, reason: str, batch: EventBatch, rows: Ints) -> "SetAside":
         return cls(reason, rows, len(rows) if batch.count is None else int(batch.count[rows].sum()))
+
+
+def joined_by_reason(batch: EventBatch, parts: Iterable[tuple[str, Ints]]) -> list[SetAside]:
+    """One for each reason, in an order that does not depend on that of the parts."""
+    rows: dict[str, list[Ints]] = {}
+    for reason, some in parts:
+        rows.setdefault(reason, []).append(some)
+    return [SetAside.of(why, batch, np.sort(np.concatenate(rows[why]))) for why in sorted(rows)]
 
 
 class Filters:

@@ -1,12 +1,12 @@
 """Events in, alerts out, for all keys of a stream."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from itertools import chain
 from math import inf
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,17 +19,25 @@ from .events import EventBatch
 from .explain.explanation import Question
 from .explain.inquiry import Answer, AsSent, answer
 from .explain.names import identify
-from .filters import Filters, SetAside
+from .filters import Filters, SetAside, joined_by_reason
 from .key_state import KeyState
 from .settings import Settings
 from .state import snapshot
 from .state.respelling import UNCHANGED, Respelling
+from .state.snapshot import RestoredState
 from .steps import PipelineStatus, Step
 from .transition import Transition
 
 __all__ = ["Pipeline", "PipelineStatus", "SetAside", "Step"]
 
 _KEYS_A_THREAD = 16
+
+
+class Handover(NamedTuple):
+    """Keys on their way from one pipeline to another."""
+
+    state: bytes
+    swept: int | None
 
 
 class Pipeline:
@@ -44,12 +52,18 @@ class Pipeline:
 
         It is read once for all keys whose step ends at the same time.
         """
+        self.keys_elsewhere = 0
+        """How many keys that other pipelines hold count toward the limit."""
         self._filters = Filters(settings)
         self._keys: dict[str | None, KeyState] = {}
         self._due: list[tuple[int, str, bool]] = []
         """A heap of step ends and keys; a step may be listed more than once."""
         self._swept: int | None = None
         self._transition: Transition | None = None
+
+    @property
+    def keys(self) -> Collection[str | None]:
+        return self._keys.keys()
 
     @property
     def next_end(self) -> int | None:
@@ -61,13 +75,13 @@ class Pipeline:
         if self._transition:
             self._transition.note_attributes(batch.attributes)
         batch, usable, set_aside = self._filters.screen(batch)
+        unused = [(each.reason, each.rows) for each in set_aside]
         if self.closed is not None and (late := usable & (batch.time < self.closed)).any():
-            set_aside.append(SetAside.of("late", batch, late.nonzero()[0]))
+            unused.append(("late", late.nonzero()[0]))
             usable &= ~late
         for key, rows in self._by_key(batch, usable):
-            for reason, refused in self._add_to_key(key, batch, rows).items():
-                set_aside.append(SetAside.of(reason, batch, refused))
-        return set_aside
+            unused += self._add_to_key(key, batch, rows).items()
+        return joined_by_reason(batch, unused)
 
     @property
     def is_newly_upgraded(self) -> bool:
@@ -148,16 +162,32 @@ class Pipeline:
         pipeline = cls(settings)
         restored = snapshot.decode(settings, data, spelling)
         pipeline.closed, pipeline._transition = restored.closed, restored.transition
+        pipeline._adopt(restored)
+        return pipeline
+
+    def hand_over(self, keys: Collection[str | None]) -> Handover:
+        """Give up these keys, with the events that they have waiting."""
+        states = [self._keys.pop(key) for key in keys]
+        self._due = [due for due in self._due if (due[1] if due[2] else None) in self._keys]
+        heapify(self._due)
+        return Handover(snapshot.encode(self.settings, self.closed, states, None), self._swept)
+
+    def take_over(self, handover: Handover) -> None:
+        """Go on with keys of a pipeline that has the same settings, from the time that it had."""
+        restored = snapshot.decode(self.settings, handover.state, UNCHANGED)
+        self.closed, self._swept = restored.closed, handover.swept
+        self._adopt(restored)
+
+    def _adopt(self, restored: RestoredState) -> None:
         for state, waiting in restored.keys:
-            pipeline._keys[state.key] = state
+            self._keys[state.key] = state
             if restored.filters_changed:
-                state.hide(pipeline._filters)
+                state.hide(self._filters)
             # Waiting events pass the filters again, which may have changed.
             for events in waiting:
-                batch, usable, _ = pipeline._filters.screen(events)
+                batch, usable, _ = self._filters.screen(events)
                 if usable.any():
-                    pipeline._add_to_key(state.key, batch, usable.nonzero()[0])
-        return pipeline
+                    self._add_to_key(state.key, batch, usable.nonzero()[0])
 
     def _by_key(self, batch: EventBatch, usable: Bools) -> Iterator[tuple[str | None, Ints]]:
         rows = usable.nonzero()[0]
@@ -178,7 +208,7 @@ class Pipeline:
         """Returns the rows refused, by reason."""
         settings = self.settings
         if key not in self._keys:
-            if len(self._keys) >= settings.max_keys:
+            if len(self._keys) + self.keys_elsewhere >= settings.max_keys:
                 return {"too_many_keys": rows}
             self._keys[key] = KeyState.new(key, settings)
         state = self._keys[key]

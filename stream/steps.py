@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from .alerts import Alert, Evidence, Kind
 
@@ -51,3 +51,11 @@ class PipelineStatus:
     window_vertices: int
     pending_events: int
     open_episodes: Mapping[Kind, int]
+
+    def __add__(self, other: "PipelineStatus") -> "PipelineStatus":
+        theirs = vars(other)
+        sums: dict[str, Any] = {
+            name: own + theirs[name] for name, own in vars(self).items() if name != "open_episodes"
+        }
+        episodes = {kind: n + other.open_episodes[kind] for kind, n in self.open_episodes.items()}
+        return PipelineStatus(**sums, open_episodes=episodes)

@@ -7,8 +7,9 @@ from copy import copy
 from ...connectors.archive.local import Archive
 from ...stream.errors import InputError
 from ...stream.events import EventBatch
+from ...stream.settings import Settings
 from ...stream.time.partition_clock import FOREVER, NEVER
-from ...stream.time.units import format_time
+from ...stream.time.units import format_duration, format_time
 from ..outputs import Outputs
 from ..shard import START_AFRESH, Shard
 from ..state.resume_point import ResumePoint
@@ -28,6 +29,7 @@ class ArchiveSource:
         self._archive, self._shard, self._outputs = archive, shard, outputs
         set_aside = outputs.account.records_set_aside + outputs.account.events_set_aside
         shard.pipeline.note_recounted(recounted_kinds(set_aside, archive.has_counts))
+        _warn_of_coarse_counts(archive, shard.settings)
         self._point = ResumePoint.saved_in(shard.position())
         shard.position = self._point.sections
         self._old_tail = self._new_tail = EventBatch.from_rows([])
@@ -114,6 +116,16 @@ class ArchiveSource:
 
     def _step_of(self, instant: int) -> int:
         return instant - instant % self._shard.settings.every
+
+
+def _warn_of_coarse_counts(archive: Archive, settings: Settings) -> None:
+    span, every = archive.last - archive.first, settings.every
+    if archive.has_counts and settings.slot < every and span and span % every == 0:
+        log.warning(
+            "the counts seem to be summed by %s: for the alerts of the raw events at this "
+            "--window and --every, sum them by %s",
+            *map(format_duration, (every, settings.slot)),
+        )
 
 
 def _bound(since: int) -> int | None:

@@ -1,6 +1,6 @@
 """A pipeline's state as bytes. A new version adds its predecessor's migration to `_format`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from ..time.units import format_duration
 from ..transition import Transition
 from . import keys, version1
 from .respelling import UNCHANGED, Respelling
-from .schema import StoredFilters, StoredPipeline, StoredState, StoredTransition
+from .schema import StoredFilters, StoredKey, StoredPipeline, StoredState, StoredTransition
 from .versions import Migration, StoredFormat
 
 
@@ -42,9 +42,20 @@ def encode(
     transition: Transition | None,
 ) -> bytes:
     passing = StoredTransition.of(transition) if transition else None
-    state = StoredState(closed, _filters(settings), [*map(keys.store, states)], passing)
+    in_order = sorted(map(keys.store, states), key=_name)
+    state = StoredState(closed, _filters(settings), in_order, passing)
     stored = StoredPipeline(_VERSION, _options(settings), state)
     return msgspec.msgpack.encode(stored, enc_hook=_plain_number)
+
+
+def join(snapshots: Sequence[bytes]) -> bytes:
+    """One snapshot of pipelines that differ only in their keys."""
+    if len(snapshots) == 1:
+        return snapshots[0]
+    first, *others = map(_format(UNCHANGED).decode, snapshots)
+    first.state.keys += [key for other in others for key in other.state.keys]
+    first.state.keys.sort(key=_name)
+    return msgspec.msgpack.encode(first)
 
 
 def decode(settings: Settings, data: bytes, spelling: Respelling) -> RestoredState:
@@ -55,6 +66,10 @@ def decode(settings: Settings, data: bytes, spelling: Respelling) -> RestoredSta
     loaded = [keys.load(key, settings) for key in state.keys]
     transition = state.transition.load() if state.transition else None
     return RestoredState(state.closed, state.filters != _filters(settings), loaded, transition)
+
+
+def _name(stored: StoredKey) -> str:
+    return stored.key or ""
 
 
 def _filters(settings: Settings) -> StoredFilters:

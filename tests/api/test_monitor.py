@@ -103,3 +103,12 @@ def test_a_named_count_and_recent_connections_survive_saving():
     monitor.add(flow | {"dst": "0::A", "n": 7})
     monitor.finish()
     assert monitor.set_aside == {"duplicate": 1, "self_loop": 7}
+
+
+def test_threads_change_no_alert_and_are_not_saved(mail):
+    one, many = coterie.Monitor(threads=1), coterie.Monitor(threads=3)
+    assert one.add_many(mail[0]) == many.add_many(mail[0]) != []
+    assert one.save() == many.save()
+    assert coterie.Monitor.restore(many.save(), threads=2).finish() == one.finish()
+    with pytest.raises(coterie.InputError, match=r"^threads must be a whole number"):
+        coterie.Monitor(threads=0)

@@ -28,6 +28,7 @@ def test_the_public_surface_is_this_and_no_more():
     assert " ".join(coterie.Options.__annotations__) == (
         "time_field src_field dst_field attribute_field key_field count_field timezone time_format"
         " model criterion dimension xi ignore_vertices ignore_attributes aliases quiet_periods"
+        " threads"
     )
     assert not hasattr(coterie, "Pipeline")
 

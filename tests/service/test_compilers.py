@@ -32,9 +32,8 @@ assert not psutil.Process().children()
 def test_the_list_of_kernels_is_up_to_date(model):
     listed = [line_for(model, *each) for each in listed_kernels(model)]
     advice = "run python -m tests.support.kernel_list"
-    assert listed == [line for line in PATH.read_text().splitlines() if f'["{model}"' in line], (
-        advice
-    )
+    written = [line for line in PATH.read_text().splitlines() if f'["{model}"' in line]
+    assert listed == written, advice
     assert set() < set(used_by(model)) <= set(listed), advice
 
 

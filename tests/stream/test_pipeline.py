@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from coterie.detector.simulate import Plant
 from coterie.stream.errors import InputError
-from coterie.stream.events import EventBatch
+from coterie.stream.events import EventBatch, SharedNames
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.settings import Settings
 from coterie.stream.time.units import DAY, HOUR, MINUTE, SECOND, WEEK
@@ -227,3 +227,18 @@ def test_waiting_events_are_merged_without_loss():
         pipeline.add(batch)
     assert len(pipeline.snapshot()) < 2000
     assert [step.events for step in pipeline.finish()] == [120_000]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_names_that_batches_share_change_nothing_as_names_come_and_go(seed):
+    rng, names = np.random.default_rng(seed), SharedNames(map(str, range(400)))
+    filtered = Settings(6 * HOUR, HOUR, ignore_vertices=("1?",), aliases=(("30", "31"),))
+    shared, plain = Pipeline(filtered), Pipeline(filtered)
+    for day in 0, 15, 30, 45, 60, 75, 90:
+        # Some return after they have been forgotten, when their codes are another's.
+        src, dst = rng.integers(10, size=(2, 30), dtype=np.int32) + 10 * int(rng.integers(5))
+        none = np.full(30, -1, np.int32)
+        batch = EventBatch(rng.integers(at(day), at(day) + 8 * HOUR, 30), src, dst, none, names, [])
+        assert reasons(shared.add(batch)) == reasons(plain.add(replace(batch, vertices=[*names])))
+        assert list(shared.finish()) == list(plain.finish())
+        assert shared.snapshot() == plain.snapshot()

@@ -5,6 +5,8 @@ import pyarrow as pa
 import pyarrow.parquet as parquet
 import pytest
 
+from coterie.connectors.formats.settings import ReadSettings
+from coterie.connectors.formats.tables.arrow import decode_table
 from coterie.stream.errors import InputError
 from tests.support.reading import NOON
 
@@ -78,3 +80,18 @@ def test_text_in_a_code_page_is_refused_with_its_cause(read):
     names = pa.array(["José".encode("cp1252")]).view(pa.string())
     with pytest.raises(InputError, match=r"not UTF-8 \('Jos"):
         read(saved(time=[NOON], src=names, dst=["bo"]))
+
+
+@pytest.mark.parametrize("kind", [pa.int8(), pa.uint32()])
+@pytest.mark.parametrize("last", [0, None])
+def test_a_dictionary_may_hold_names_twice_or_in_vain(kind, last):
+    def coded(indices, names):
+        return pa.DictionaryArray.from_arrays(pa.array(indices, kind), pa.array(names))
+
+    src = coded([1, 0, 2, 3, 4], ["a", "unused", "b", "a", None])
+    dst = coded([1, 1, 0, last, 0], ["c", "b"])
+    table = pa.table({"time": [MOMENT] * 5, "src": src, "dst": dst}).slice(1)
+    batch = decode_table(table, ReadSettings(), print).batch
+    expected = [("a", "b"), ("b", "c"), ("a", "c")]
+    assert [row[1:3] for row in batch.rows()] == expected[: 2 if last is None else 3]
+    assert sorted(batch.vertices) == ["a", "b", "c"]

@@ -1,0 +1,171 @@
+"""A pipeline that hands keys to other processes, and gives what it would have given alone."""
+
+import heapq
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+
+from ...detector.threads import limited_to, thread_limit
+from ...stream.alerts import Alert
+from ...stream.events import EventBatch
+from ...stream.explain.explanation import Question
+from ...stream.explain.inquiry import Answer, AsSent
+from ...stream.filters import joined_by_reason
+from ...stream.pipeline import Pipeline, PipelineStatus, SetAside, Step
+from ...stream.state import snapshot
+from .balance import Move, plan_moves, useful_processes
+from .worker import KeyProcess, TimedPipeline
+
+BALANCE_SECONDS = 0.25
+_BALANCING_SHARE = 0.05
+"""The most time that is spent on moving keys."""
+
+
+class KeyProcesses:
+    """The processes of one replay. The first starts at once, to be ready when the input is read."""
+
+    def __init__(self) -> None:
+        self.started: list[KeyProcess] = []
+        self.start_up_to(1)
+
+    def start_up_to(self, count: int) -> None:
+        with suppress(OSError):
+            while len(self.started) < count:
+                self.started.append(KeyProcess())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self.started:
+            process.close()
+
+
+class SpreadPipeline(TimedPipeline):
+    """Takes the place of a pipeline. A key begins here, and moves if that evens the load."""
+
+    def __init__(self, pipeline: Pipeline, processes: KeyProcesses) -> None:
+        super().__init__(pipeline.settings)
+        vars(self).update(vars(pipeline))
+        self._processes = processes
+        self._workers: list[KeyProcess] = []
+        self._owner: dict[str, KeyProcess] = {}
+        self._recent_seconds: dict[str, float] = {}
+        self._all_seconds = 0.0
+        self._balance_at = 0.0
+
+    @property
+    def next_end(self) -> int | None:
+        ends = super().next_end, *(worker.next_end for worker in self._workers)
+        return min((end for end in ends if end is not None), default=None)
+
+    def add(self, batch: EventBatch) -> list[SetAside]:
+        if not self._owner or batch.key is None:
+            return super().add(batch)
+        numbers = {worker: number for number, worker in enumerate(self._workers, 1)}
+        owners = [numbers[self._owner[key]] if key in self._owner else 0 for key in batch.keys]
+        owner = np.array(owners, np.int16).take(batch.key)
+        rows = [np.flatnonzero(owner == number) for number in range(len(numbers) + 1)]
+        for worker, number in numbers.items():
+            worker.ask_to_add(batch.take(rows[number]))
+        unused = [super().add(batch.take(rows[0])), *(each.answer() for each in self._workers)]
+        parts = zip(rows, unused, strict=True)
+        return joined_by_reason(
+            batch, [(a.reason, own[a.rows]) for own, some in parts for a in some]
+        )
+
+    def advance(self, watermark: int) -> Iterator[Step]:
+        while (end := self.next_end) is not None and end < watermark:
+            yield from self._advance_all(end)
+        yield from self._advance_all(watermark)
+
+    def finish(self) -> Iterator[Step]:
+        while (end := self.next_end) is not None:
+            yield from self.advance(end)
+
+    def expire(self) -> list[Step]:
+        steps = [*super().expire(), *(step for own in self._ask_all("expire") for step in own)]
+        return sorted(steps, key=lambda step: (step.end, step.key or ""))
+
+    def open_alerts(self) -> list[Alert]:
+        alerts = [alert for own in self._ask_all("open_alerts") for alert in own]
+        return sorted(super().open_alerts() + alerts, key=lambda alert: alert.key or "")
+
+    def explain(self, question: Question, as_sent: AsSent = tuple) -> Answer:
+        return Pipeline.restore(self.settings, self.snapshot()).explain(question, as_sent)
+
+    def status(self) -> PipelineStatus:
+        return sum(self._ask_all("status"), super().status())
+
+    def snapshot(self) -> bytes:
+        for worker in self._workers:
+            worker.ask("snapshot")
+        return snapshot.join([super().snapshot(), *(each.answer() for each in self._workers)])
+
+    def _advance_all(self, watermark: int) -> Iterator[Step]:
+        """At most one end is due."""
+        self._balance_if_due()
+        threads = max(1, thread_limit() // (1 + len(set(self._owner.values()))))
+        for worker in self._workers:
+            worker.ask("fit", watermark, self.rank_from, threads)
+        with limited_to(threads):
+            fitted = [list(super().advance(watermark))]
+        for worker in self._workers:
+            steps, dropped = worker.answer()
+            fitted.append(steps)
+            for key in dropped:
+                del self._owner[key]
+        self.keys_elsewhere = len(self._owner)
+        return heapq.merge(*fitted, key=lambda step: step.key or "")
+
+    def _ask_all(self, method: str) -> list[Any]:
+        for worker in self._workers:
+            worker.ask(method)
+        return [worker.answer() for worker in self._workers]
+
+    def _balance_if_due(self) -> None:
+        # All keys share what is held back after version 1.
+        if self._transition or self.closed is None:
+            return
+        new = [p for p in self._processes.started if p.is_ready and p not in self._workers]
+        if (started := time.monotonic()) < self._balance_at and not new:
+            return
+        for process in new:
+            process.ask("start", self.settings)
+            process.answer()
+            process.ask("take_over", self.hand_over([]))
+            process.answer()
+            self._workers.append(process)
+        seconds = self._key_seconds()
+        useful = useful_processes([*self._recent_seconds.values()], thread_limit())
+        # A process takes about a second to start, so each needs as much work to have been done.
+        self._processes.start_up_to(min(useful - 1, int(self._all_seconds)))
+        for move in plan_moves(seconds, useful):
+            self._move(move)
+        now = time.monotonic()
+        self._balance_at = now + max(BALANCE_SECONDS, (now - started) / _BALANCING_SHARE)
+
+    def _key_seconds(self) -> list[dict[str, float]]:
+        """By process and key, with less weight on earlier fits."""
+        latest, earlier = [self.take_times(), *self._ask_all("take_times")], self._recent_seconds
+        self._all_seconds += sum(sum(own.values()) for own in latest)
+        seconds = [{key: own[key] + earlier.get(key, 0) / 2 for key in own} for own in latest]
+        self._recent_seconds = {key: each for own in seconds for key, each in own.items()}
+        return seconds
+
+    def _move(self, move: Move) -> None:
+        source, target = ([None, *self._workers][each] for each in (move.source, move.target))
+        if source:
+            source.ask("hand_over", move.keys)
+        handover = source.answer() if source else self.hand_over(move.keys)
+        if target:
+            target.ask("take_over", handover)
+            target.answer()
+            self._owner |= dict.fromkeys(move.keys, target)
+        else:
+            self.take_over(handover)
+            for key in move.keys:
+                del self._owner[key]
