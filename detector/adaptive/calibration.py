@@ -63,7 +63,8 @@ class Calibration:
                 self._usual[length] = self._usual[length - 1]
         # Where chance usually scores more, it also varies more.
         self._units: list[float] = [1 + p.unit_growth * usual for usual in self._usual]
-        self._peaks = np.fmax.reduce((self.maxima - self._usual) / self._units, axis=1).tolist()
+        scaled = (self.maxima - self._usual) / self._units
+        self._peaks: list[float] = np.fmax.reduce(scaled, axis=1).tolist()
         self._middle, blocks = median(self._peaks or [nan]), len(self._peaks)
         excesses = [peak - self._middle for peak in self._peaks if peak > self._middle]
         rate = (len(excesses) + p.prior_excesses / 4) / (blocks + p.prior_excesses / 2)

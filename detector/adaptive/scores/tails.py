@@ -66,7 +66,7 @@ def deviation(count: float, forecast: float, p: Parameters) -> float:
 @leaf_kernel
 def _exponent(value: np.float32) -> int:
     """The log to base two, rounded down, read from the number's bits: a logarithm is too slow."""
-    return int(np.int32((value.view(np.int32) >> 23) - 127))
+    return int(np.int32((np.float32(value).view(np.int32) >> 23) - 127))
 
 
 @leaf_kernel
