@@ -65,9 +65,9 @@ class Calibration:
         self._units: list[float] = [1 + p.unit_growth * usual for usual in self._usual]
         scaled = (self.maxima - self._usual) / self._units
         self._peaks: list[float] = np.fmax.reduce(scaled, axis=1).tolist()
-        self._middle, blocks = median(self._peaks or [nan]), len(self._peaks)
+        self._middle: float = median(self._peaks or [nan])
         excesses = [peak - self._middle for peak in self._peaks if peak > self._middle]
-        rate = (len(excesses) + p.prior_excesses / 4) / (blocks + p.prior_excesses / 2)
+        rate = (len(excesses) + p.prior_excesses / 4) / (len(self._peaks) + p.prior_excesses / 2)
         self._log_rate = log(rate / self._budget_share)
         # The prior enters as observations, so that it outvotes the first few real events.
         excesses += _exponential_quantiles(int(p.prior_excesses))
