@@ -11,6 +11,7 @@ from ..connectors.secrets import hide_secrets
 from ..stream.errors import CoterieError, InputError
 from . import commands
 from .logs import configure_logging
+from .startup import claim_process
 from .text import harmless
 
 
@@ -36,6 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     # Our matrices are small: more threads would only spin, and take a core from reading.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        claim_process()
     configure_logging()
     try:
         status = _run(list(sys.argv[1:] if arguments is None else arguments))

@@ -10,6 +10,7 @@ import gc
 import inspect
 import logging
 import os
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -26,6 +27,8 @@ log = logging.getLogger("coterie")
 before_compiling: list[Callable[[], None]] = []
 """Called whenever a kernel is missing from a cache that can be written."""
 
+_KERNEL = b"kernel\ndef "
+_IMPORT = re.compile(r"^from (\.+)(?: import )?([\w.]+)", re.MULTILINE)
 _PATIENCE_SECONDS = 60.0
 """For another process that compiles the same kernel, since it may have been stopped."""
 
@@ -38,8 +41,15 @@ def cache_folder() -> Path:
 
 @cache
 def _folder_for(package: Path) -> Path:
-    sources = (path.read_bytes() for path in sorted(package.glob("*.py")))
-    digest = blake2b(b"".join(text for text in sources if b"kernel\ndef " in text), digest_size=8)
+    """Kernels contain the functions and constants that their files import."""
+    sources: dict[Path, bytes] = {}
+    waiting = [path for path in package.glob("*.py") if _KERNEL in path.read_bytes()]
+    while waiting:
+        if (path := waiting.pop()) not in sources and path.is_file():
+            sources[path] = text = path.read_bytes()
+            for dots, name in _IMPORT.findall(text.decode()) if _KERNEL in text else ():
+                waiting.append(path.parents[len(dots) - 1] / f"{name.replace('.', '/')}.py")
+    digest = blake2b(b"".join(sorted(sources.values())), digest_size=8)
     return cache_folder() / f"{package.name}-{digest.hexdigest()}"
 
 

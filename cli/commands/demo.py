@@ -5,6 +5,7 @@ from ..options.monitoring import LogOptions
 from ..options.report import ReportOptions
 from ..options.simulation import SeedOptions
 from ..options.threads import ThreadOptions
+from ..startup import quick_imports
 
 
 @command
@@ -18,7 +19,8 @@ def demo(
     """
     logs.apply()
 
-    from ..demonstration import demonstrate
+    with quick_imports():
+        from ..demonstration import demonstrate
 
     with threads.applied():
         demonstrate(simulation.seed, report.report, logs.quiet)

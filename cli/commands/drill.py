@@ -11,6 +11,7 @@ from ..options.inputs import InputOptions
 from ..options.monitoring import LogOptions
 from ..options.report import ReportOptions
 from ..options.threads import ThreadOptions
+from ..startup import quick_imports
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,12 +52,13 @@ def drill(
     wanted, read = detection.detection(), inputs.settings()
     logs.apply()
 
-    from ...connectors.report.page import title_of_files, write_page
-    from ...service.jobs.drill import drill_archive
-    from ...service.jobs.reading import read_and_size
-    from ...stream.drill.drill import DrillPlan
-    from ..drill_table import show_drill
-    from ..terminal import Terminal
+    with quick_imports():
+        from ...connectors.report.page import title_of_files, write_page
+        from ...service.jobs.drill import drill_archive
+        from ...service.jobs.reading import read_and_size
+        from ...stream.drill.drill import DrillPlan
+        from ..drill_table import show_drill
+        from ..terminal import Terminal
 
     shapes = [shape for shape in DRILL_SHAPES if shape in (options.shape or DRILL_SHAPES)]
     plan = DrillPlan(shapes, options.compare_budget, options.trials, options.seed)

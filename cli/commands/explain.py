@@ -9,6 +9,7 @@ from ..options.inputs import InputOptions
 from ..options.monitoring import LogOptions
 from ..options.service import parse_instant
 from ..options.threads import ThreadOptions
+from ..startup import quick_imports
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,11 +46,12 @@ def explain(
     wanted, read = detection.detection(), inputs.settings()
     logs.apply()
 
-    from ...service.jobs.explain import explain_archive
-    from ...service.jobs.reading import read_and_size
-    from ...service.questions import question_about
-    from ..explanation import show_explanation
-    from ..terminal import Terminal
+    with quick_imports():
+        from ...service.jobs.explain import explain_archive
+        from ...service.jobs.reading import read_and_size
+        from ...service.questions import question_about
+        from ..explanation import show_explanation
+        from ..terminal import Terminal
 
     question = question_about(asked.member, asked.key)
     with (

@@ -10,6 +10,7 @@ from ..options.inputs import InputOptions
 from ..options.monitoring import LogOptions
 from ..options.report import ReportOptions
 from ..options.threads import ThreadOptions
+from ..startup import quick_imports
 
 log = logging.getLogger(__name__)
 
@@ -40,9 +41,10 @@ def partition(
     settings, read = model.settings(), inputs.settings()
     logs.apply()
 
-    from ...service.jobs.partition import partition_files
-    from ..partition_table import show_partitions
-    from ..terminal import Terminal
+    with quick_imports():
+        from ...service.jobs.partition import partition_files
+        from ..partition_table import show_partitions
+        from ..terminal import Terminal
 
     limit = options.max_partitions
     with threads.applied(model.model), Terminal(quiet=logs.quiet) as terminal:

@@ -12,6 +12,7 @@ from ..options.report import FindingsOptions, ReportOptions
 from ..options.service import ClusterOptions, RangeOptions, StateOptions
 from ..options.sinks import SinkOptions
 from ..options.threads import ThreadOptions
+from ..startup import quick_imports
 
 log = logging.getLogger(__name__)
 
@@ -52,8 +53,9 @@ def replay(
     )
     logs.apply()
 
-    from ...service.replay import Replay
-    from ..terminal import Terminal, log_runners_up
+    with quick_imports():
+        from ...service.replay import Replay
+        from ..terminal import Terminal, log_runners_up
 
     stdout_taken = settings.sinks.uses_stdout or ranked.uses_stdout
     with (

@@ -19,6 +19,7 @@ from ..options.page import PageOptions
 from ..options.service import GroupOptions, LiveOptions, StateOptions
 from ..options.sinks import SinkOptions
 from ..options.threads import ThreadOptions
+from ..startup import quick_imports
 
 log = logging.getLogger(__name__)
 
@@ -60,8 +61,9 @@ def run(
     )
     logs.apply(timestamps=True)
 
-    from ...service.live import LiveService
-    from ..terminal import Terminal
+    with quick_imports():
+        from ...service.live import LiveService
+        from ..terminal import Terminal
 
     stdout_taken = settings.sinks.uses_stdout
     with (

@@ -36,6 +36,21 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
     assert "set COTERIE_CACHE_DIR to a writable folder" in run(tmp_path / "file" / "kernels")
 
 
+def test_a_change_in_what_a_kernel_imports_from_another_package_compiles_it_again(tmp_path):
+    head = "from coterie.detector.kernel import kernel, subkernel\n"
+    files = {
+        "a/outer.py": f"{head}from ..b.inner import inner\n@kernel\ndef outer(): return inner()",
+        "b/inner.py": f"{head}from .sizes import SIZE\n@subkernel\ndef inner(): return SIZE",
+    }
+    command = [sys.executable, "-Bc", "from top.a.outer import outer; print(outer())"]
+    environment = {**os.environ, "COTERIE_CACHE_DIR": str(tmp_path)}
+    for size in 1, 2:
+        for name, text in (files | {"b/sizes.py": f"SIZE = {size}"}).items():
+            (tmp_path / "top" / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / "top" / name).write_text(text)
+        assert int(subprocess.check_output(command, cwd=tmp_path, env=environment)) == size
+
+
 def test_ctrl_c_waits_for_the_end_of_a_fit():
     finished = []
 
