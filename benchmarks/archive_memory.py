@@ -13,11 +13,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from benchmarks.archive_replay import READING, measure
+from .processes import measure, python
 
 FILE_EVENTS = 1_000_000
 VERTICES = 100_000
 MONTH_SECONDS = 30 * 86_400
+READING = """
+import sys
+from coterie.connectors.archive.local import Archive
+from coterie.connectors.formats.settings import ReadSettings
+from coterie.connectors.records import Account
+with Archive.read([sys.argv[1]], ReadSettings(), Account(), slot=600_000_000) as archive:
+    assert sum(batch.total() for batch in archive.batches()) == archive.events
+"""
 
 
 def write_file(folder: Path, number: int) -> None:
@@ -39,7 +47,7 @@ def main() -> None:
             for number in range(written, millions):
                 write_file(Path(folder), number)
             written = millions
-            wall, cpu, memory = measure([READING, folder])
+            wall, cpu, memory = measure(python("-c", READING, folder))
             print(f"| {millions} | {wall:.1f} | {cpu:.1f} | {memory:.0f} |", flush=True)
 
 

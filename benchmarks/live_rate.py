@@ -1,9 +1,10 @@
-"""How fast `coterie run` works through a backlog on real Kafka, against loops that only read.
+"""How fast `coterie run` works through a backlog on real Kafka, against a loop that only reads.
 
 python -m benchmarks.live_rate
 """
 
 import argparse
+import statistics
 import tempfile
 import time
 from contextlib import closing
@@ -12,8 +13,6 @@ from pathlib import Path
 
 import msgspec
 
-from coterie.connectors.formats.messages import MessageDecoder
-from coterie.connectors.formats.settings import ReadSettings
 from coterie.connectors.kafka.consumer import open_consumer
 from coterie.connectors.kafka.publish import publish
 from coterie.connectors.kafka.selection import TopicPartition
@@ -24,6 +23,8 @@ from tests.support.kafka import Broker
 from tests.support.service import Process
 from tests.support.waiting import wait_for
 
+from .processes import print_table
+
 CLIENTS = ("kafka-python", "confluent")
 PARTITIONS = 3
 HOSTS = 2000
@@ -32,7 +33,7 @@ EVENTS_A_SESSION = 2.1
 WINDOW = ("--window", "6h", "--every", "1h")
 UNTIMED = 0.25
 """The share of each run that is left out: it holds start-up, and the warm-up with no search."""
-READING_SECONDS = 6.0
+READING_SECONDS = 3.0
 """A loop that only reads has a steady rate, so it need not finish the topic."""
 
 
@@ -52,18 +53,15 @@ def fill(broker: Broker, events: int, per_message: int) -> tuple[str, int, int]:
     return topic, len(batch), (int(batch.time[-1]) // HOUR - 1) * HOUR
 
 
-def reading_rate(broker: Broker, client: str, topic: str, total: int, per_message: int, own: bool):
-    """Poll and decode: into Coterie's columns if `own`, else into msgspec structs."""
-    columns, structs = MessageDecoder(ReadSettings()), msgspec.json.Decoder(Event)
+def reading_rate(broker: Broker, client: str, topic: str, total: int, per_message: int):
+    """Poll and decode into msgspec structs."""
+    structs = msgspec.json.Decoder(Event)
     done, mark = 0, None
     with closing(open_consumer(replace(broker.settings, client=client))) as consumer:
         consumer.assign({TopicPartition(topic, n): 0 for n in range(PARTITIONS)})
         while done < total and (mark is None or time.perf_counter() < mark[1] + READING_SECONDS):
             for messages in consumer.poll(0.1, 20_000 // per_message):
-                if own:
-                    done += len(columns.decode(messages.values, str).batch)
-                else:
-                    done += len(structs.decode_lines(b"\n".join(messages.values)))
+                done += len(structs.decode_lines(b"\n".join(messages.values)))
             if mark is None and done >= UNTIMED * total / 4:
                 mark = done, time.perf_counter()
         return (done - mark[0]) / (time.perf_counter() - mark[1])
@@ -93,25 +91,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--single", type=int, default=3_000_000, help="events at one a message")
     parser.add_argument("--batched", type=int, default=13_000_000, help="events at 1,000")
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
-    print(
-        "| Events a message | Client | `run`, events/s | Of poll and decode | Of poll and msgspec |"
-    )
-    print("|---|---|---|---|---|")
-    rates = {}
+    rows = []
     with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
         for per_message, events in ((1, arguments.single), (1000, arguments.batched)):
             topic, total, last_step = fill(broker, events, per_message)
             for client in CLIENTS:
                 source = broker, client, topic, total
-                own = reading_rate(*source, per_message, own=True)
-                bare = reading_rate(*source, per_message, own=False)
-                rate = service_rate(*source, last_step)
-                rates[per_message, client] = rate
-                shares = f"{rate / own:.0%} of {own:,.0f} | {rate / bare:.0%} of {bare:,.0f}"
-                print(f"| {per_message:,} | {client} | {rate:,.0f} | {shares} |", flush=True)
-    gain = rates[1, "confluent"] / rates[1, "kafka-python"]
-    print(f"\nAt one event a message, confluent runs at {gain:.1f} times kafka-python's rate.")
+                rounds = [
+                    (service_rate(*source, last_step), reading_rate(*source, per_message))
+                    for _ in range(arguments.repeats)
+                ]
+                rate, bare = map(statistics.median, zip(*rounds, strict=True))
+                figures = f"{rate:,.0f}", f"{bare:,.0f}", f"{rate / bare:.0%}"
+                rows.append((f"{per_message:,}", client, *figures))
+    heading = "Events a message", "Client", "`run`, events/s", "Poll and decode, events/s", "Share"
+    print_table(heading, rows)
 
 
 if __name__ == "__main__":

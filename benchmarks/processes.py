@@ -4,6 +4,7 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -25,8 +26,10 @@ def replay(*arguments: object) -> list[str]:
 
 
 def measure(command: Sequence[str], **variables: str) -> Cost:
+    # An installed package has its bytecode.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
     started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | variables)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -45,8 +48,11 @@ def medians(commands: Mapping[str, Sequence[str]], repeats: int) -> dict[str, Co
 
 def compile_kernels() -> None:
     """Fill the cache, so that no measured process waits for the compiler."""
-    program = "from coterie.service.precompile import *; compile_all_kernels(Settings())"
-    measure(python("-c", program))
+    with tempfile.TemporaryDirectory() as folder:
+        measure(
+            python("-m", "coterie", "demo", "--report", f"{folder}/r.html", "--log-level=error")
+        )
+    measure(python("-c", "from coterie.stream.precompile import *; compile_kernels(Settings())"))
 
 
 def print_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -54,11 +60,11 @@ def print_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     print(lines[0], "|---" * len(heading) + "|", *lines[1:], "", sep="\n", flush=True)
 
 
-def print_costs(costs: Mapping[str, Cost], ratio: str) -> None:
+def print_costs(costs: Mapping[str, Cost]) -> None:
     """The first is the baseline."""
     base = next(iter(costs.values())).wall
     rows = [
         (name, f"{wall:.2f}", f"{wall / base:.2f}", f"{cpu:.1f}", f"{megabytes:,.0f}")
         for name, (wall, cpu, megabytes) in costs.items()
     ]
-    print_table(("Process", "Wall s", ratio, "CPU s", "Peak MB"), rows)
+    print_table(("Process", "Wall s", "Times the first", "CPU s", "Peak MB"), rows)
