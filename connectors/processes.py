@@ -37,7 +37,8 @@ class Child(Channel):
 
     def __init__(self, module: str) -> None:
         command, pipe = [sys.executable, "-P", "-m", module], subprocess.PIPE
-        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe)
+        # Ctrl-C must not reach it while it imports.
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
         assert self._process.stdin
         assert self._process.stdout
         super().__init__(self._process.stdout, self._process.stdin)
@@ -52,7 +53,7 @@ class Child(Channel):
 
 
 def serve_parent(work: Callable[[Channel], None]) -> NoReturn:
-    # A terminal or a supervisor signals both processes, and the parent decides when to stop.
+    # A supervisor may signal both processes, and the parent decides when to stop.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     outgoing = os.fdopen(os.dup(sys.stdout.fileno()), "wb")

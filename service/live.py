@@ -34,6 +34,7 @@ from .shard import Shard, drain_and_checkpoint
 from .sources.archive import ArchiveSource
 from .sources.live import LiveSource, Sharing
 from .sources.plan import ReadPlan
+from .spread.processes import KeyProcesses
 from .state.checkpointer import Checkpointer
 from .state.schema import TOPIC
 
@@ -53,6 +54,7 @@ class LiveService:
         self._settings, self._observer = settings, observer
         self._filters = FilterWatcher(settings.detection)
         self._questions = QuestionQueue()
+        self._processes = KeyProcesses()
 
     def run(self) -> Account:
         """Blocks until SIGTERM or Ctrl-C, then delivers what is waiting and checkpoints."""
@@ -74,6 +76,7 @@ class LiveService:
             self._log_settings()
             # Before joining a group, so that no partition waits for the compiler.
             compile_all_kernels(self._filters.settings())
+            stack.enter_context(self._processes)
             open_shard = partial(self._open_shard, stores, outputs, stop)
             sharing = self._join(stack, shards)
             source = LiveSource(
@@ -148,6 +151,7 @@ class LiveService:
         checkpointer = Checkpointer(store, every, outputs.metrics) if store else None
         detection = self._filters.settings()
         shard = Shard(detection, outputs, checkpointer, number, settings.relearn, settings.read)
+        shard.spread_over(self._processes)
         if not settings.warm_from or TOPIC in shard.position():
             return shard
         with outputs.read_archive(settings.warm_from, settings.read) as archive:

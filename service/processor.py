@@ -1,7 +1,7 @@
 """The one place that drives a pipeline: the loop, `Monitor` and Dask tasks all go through it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ..connectors.formats.settings import ReadSettings
 from ..stream.events import EventBatch
@@ -34,6 +34,11 @@ class Processor:
         """Every step that ends by this instant is complete. The source raises it."""
         self.set_aside: Counter[str] = Counter()
         self._expired_at: int | None = None
+        self._spread: Callable[[Pipeline], Pipeline] = lambda pipeline: pipeline
+
+    def spread(self, replacement: Callable[[Pipeline], Pipeline]) -> None:
+        """Have another kind of pipeline take the place of this one, and of any later one."""
+        self.pipeline, self._spread = replacement(self.pipeline), replacement
 
     def add(self, batch: EventBatch) -> list[SetAside]:
         """Returns the events that were not used."""
@@ -44,7 +49,8 @@ class Processor:
 
     def reconfigure(self, settings: Settings) -> None:
         """Apply other ignore lists, aliases and quiet periods, just as a restart would."""
-        earlier, self.pipeline = self.pipeline, Pipeline.restore(settings, self.pipeline.snapshot())
+        earlier = self.pipeline
+        self.pipeline = self._spread(Pipeline.restore(settings, earlier.snapshot()))
         self.settings, self.pipeline.rank_from = settings, earlier.rank_from
 
     @property

@@ -32,7 +32,7 @@ from .outputs import Outputs
 from .settings import ReplaySettings
 from .shard import Shard, drain_and_checkpoint
 from .sources.archive import ArchiveSource
-from .spread.pipeline import KeyProcesses, SpreadPipeline
+from .spread.processes import KeyProcesses
 from .state.checkpointer import Checkpointer
 from .state.schema import SHARD, SHARD_FORMAT
 
@@ -55,7 +55,7 @@ class Replay:
         """After a run: the most unusual episodes that raised no alert."""
         self._detection = settings.detection
         self._checkpointer: Checkpointer | None = None
-        self._processes: KeyProcesses | None = None
+        self._processes = KeyProcesses()
 
     def run(self) -> Account:
         """Blocks. On the main thread, SIGTERM or Ctrl-C checkpoints and raises `CoterieError`."""
@@ -65,8 +65,9 @@ class Replay:
             stack.enter_context(on_first_signal(self._give_up, signal.SIGTERM))
             topics = {} if settings.files else self._topics()
             outputs = self._open(stack)
+            stack.enter_context(self._processes)
             if settings.read.key_field and thread_limit() > 1 and not settings.scheduler:
-                self._processes = stack.enter_context(KeyProcesses())
+                self._processes.start_up_to(1)  # To be ready by the time that the input is read.
             try:
                 if settings.scheduler:
                     self._on_cluster(settings.scheduler, outputs)
@@ -180,8 +181,7 @@ class Replay:
     def _shard(self, settings: Settings, outputs: Outputs) -> Shard:
         self._prepare(outputs, settings)
         shard = Shard(settings, outputs, self._checkpointer, read=self._settings.read)
-        if self._processes:
-            shard.processor.pipeline = SpreadPipeline(shard.pipeline, self._processes)
+        shard.spread_over(self._processes)
         return shard
 
     def _complete(self, source: _BoundedSource, outputs: Outputs) -> None:

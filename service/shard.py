@@ -12,6 +12,7 @@ from functools import partial
 from ..connectors.checkpoint.format import Sections
 from ..connectors.formats.settings import ReadSettings
 from ..detector.arrays import Ints
+from ..detector.threads import thread_limit
 from ..stream.alerts import Alert
 from ..stream.errors import CoterieError, InputError
 from ..stream.events import EventBatch
@@ -24,6 +25,8 @@ from ..stream.time.partition_clock import NEVER
 from ..stream.time.units import format_time
 from .outputs import Outputs
 from .processor import Processor
+from .spread.pipeline import SpreadPipeline
+from .spread.processes import KeyProcesses
 from .state.checkpointer import Checkpointer
 from .state.data_gaps import DataGaps
 from .state.provisional import ProvisionalAlerts
@@ -78,6 +81,12 @@ class Shard:
     @property
     def pipeline(self) -> Pipeline:
         return self.processor.pipeline
+
+    def spread_over(self, processes: KeyProcesses) -> None:
+        """Let other processes fit some of its keys, if it has keys and may use more cores."""
+        if self._keyed and thread_limit() > 1:
+            on_fit = self._outputs.note_progress
+            self.processor.spread(partial(SpreadPipeline, processes=processes, on_fit=on_fit))
 
     def add(self, batch: EventBatch, places: Callable[[Ints], Sequence[str]]) -> None:
         """`places` says where some rows came from, and is called only if they are lost."""

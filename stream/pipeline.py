@@ -31,6 +31,8 @@ from .transition import Transition
 __all__ = ["Pipeline", "PipelineStatus", "SetAside", "Step"]
 
 _KEYS_A_THREAD = 16
+LEAST_ROWS_FOR_THREADS = 50_000
+"""In the mean window. Smaller fits are mostly Python, in which threads only wait for each other."""
 
 
 class Handover(NamedTuple):
@@ -242,7 +244,9 @@ class Pipeline:
         if self._transition and self._transition.is_over(end, settings.window // settings.slot):
             self._transition = None
         # A few keys at a time, so that the caller sees progress.
-        size = 1 if thread_limit() == 1 else _KEYS_A_THREAD * thread_limit()
+        rows = sum(len(self._keys[key].window.slot) for key in keys) / len(keys)
+        is_shared = thread_limit() > 1 and rows >= LEAST_ROWS_FOR_THREADS
+        size = _KEYS_A_THREAD * thread_limit() if is_shared else 1
         for first in range(0, len(keys), size):
             fits = [partial(self._step, key, end, rank_from) for key in keys[first : first + size]]
             with uninterrupted():

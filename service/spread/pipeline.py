@@ -2,59 +2,44 @@
 
 import heapq
 import time
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any, Self
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
+from ...detector.kernel import uninterrupted
 from ...detector.threads import limited_to, thread_limit
 from ...stream.alerts import Alert
 from ...stream.events import EventBatch
 from ...stream.explain.explanation import Question
-from ...stream.explain.inquiry import Answer, AsSent
+from ...stream.explain.inquiry import Answer, AsSent, answer
+from ...stream.explain.names import identify
 from ...stream.filters import joined_by_reason
 from ...stream.pipeline import Pipeline, PipelineStatus, SetAside, Step
 from ...stream.state import snapshot
 from .balance import Move, plan_moves, useful_processes
-from .worker import KeyProcess, TimedPipeline
+from .processes import KeyProcesses, RemotePipeline
+from .worker import TimedPipeline
 
 BALANCE_SECONDS = 0.25
 _BALANCING_SHARE = 0.05
 """The most time that is spent on moving keys."""
 
 
-class KeyProcesses:
-    """The processes of one replay. The first starts at once, to be ready when the input is read."""
-
-    def __init__(self) -> None:
-        self.started: list[KeyProcess] = []
-        self.start_up_to(1)
-
-    def start_up_to(self, count: int) -> None:
-        with suppress(OSError):
-            while len(self.started) < count:
-                self.started.append(KeyProcess())
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        for process in self.started:
-            process.close()
-
-
 class SpreadPipeline(TimedPipeline):
     """Takes the place of a pipeline. A key begins here, and moves if that evens the load."""
 
-    def __init__(self, pipeline: Pipeline, processes: KeyProcesses) -> None:
+    def __init__(
+        self, pipeline: Pipeline, processes: KeyProcesses, on_fit: Callable[[], None]
+    ) -> None:
+        """`on_fit` shows progress, since steps come only once all keys have theirs."""
         super().__init__(pipeline.settings)
         vars(self).update(vars(pipeline))
-        self._processes = processes
-        self._workers: list[KeyProcess] = []
-        self._owner: dict[str, KeyProcess] = {}
-        self._recent_seconds: dict[str, float] = {}
-        self._all_seconds = 0.0
+        self._processes, self._on_fit = processes, on_fit
+        self._workers: list[RemotePipeline] = []
+        self._owner: dict[str, RemotePipeline] = {}
+        self._cost: dict[str, float] = {}
+        """The seconds that each key took, with less weight on earlier fits."""
         self._balance_at = 0.0
 
     @property
@@ -95,7 +80,13 @@ class SpreadPipeline(TimedPipeline):
         return sorted(super().open_alerts() + alerts, key=lambda alert: alert.key or "")
 
     def explain(self, question: Question, as_sent: AsSent = tuple) -> Answer:
-        return Pipeline.restore(self.settings, self.snapshot()).explain(question, as_sent)
+        elsewhere = {state.key: state for own in self._ask_all("names") for state in own}
+        subjects = identify(question, self._keys | elsewhere, self._filters)
+        if subjects.state and (key := subjects.state.key) and key in self._owner:
+            self._move(Move(1 + self._workers.index(self._owner[key]), 0, [key]))
+            subjects = subjects._replace(state=self._keys[key])
+        with uninterrupted():
+            return answer(question, subjects, self.closed, self.settings, as_sent)
 
     def status(self) -> PipelineStatus:
         return sum(self._ask_all("status"), super().status())
@@ -108,6 +99,8 @@ class SpreadPipeline(TimedPipeline):
     def _advance_all(self, watermark: int) -> Iterator[Step]:
         """At most one end is due."""
         self._balance_if_due()
+        if not self._workers:
+            return super().advance(watermark)
         threads = max(1, thread_limit() // (1 + len(set(self._owner.values()))))
         for worker in self._workers:
             worker.ask("fit", watermark, self.rank_from, threads)
@@ -121,6 +114,10 @@ class SpreadPipeline(TimedPipeline):
         self.keys_elsewhere = len(self._owner)
         return heapq.merge(*fitted, key=lambda step: step.key or "")
 
+    def _step(self, key: str | None, end: int, rank_from: float) -> list[Step]:
+        self._on_fit()
+        return super()._step(key, end, rank_from)
+
     def _ask_all(self, method: str) -> list[Any]:
         for worker in self._workers:
             worker.ask(method)
@@ -130,42 +127,31 @@ class SpreadPipeline(TimedPipeline):
         # All keys share what is held back after version 1.
         if self._transition or self.closed is None:
             return
-        new = [p for p in self._processes.started if p.is_ready and p not in self._workers]
+        in_use = [worker.process for worker in self._workers]
+        new = [each for each in self._processes.started if each.is_ready and each not in in_use]
         if (started := time.monotonic()) < self._balance_at and not new:
             return
         for process in new:
-            process.ask("start", self.settings)
-            process.answer()
-            process.ask("take_over", self.hand_over([]))
-            process.answer()
-            self._workers.append(process)
-        seconds = self._key_seconds()
-        useful = useful_processes([*self._recent_seconds.values()], thread_limit())
-        # A process takes about a second to start, so each needs as much work to have been done.
-        self._processes.start_up_to(min(useful - 1, int(self._all_seconds)))
+            self._workers.append(RemotePipeline(process, self.settings))
+            self._workers[-1].call("take_over", self.hand_over([]))
+        latest, earlier = [self.take_times(), *self._ask_all("take_times")], self._cost
+        seconds = [{key: own[key] + earlier.get(key, 0) / 2 for key in own} for own in latest]
+        self._cost = {key: each for own in seconds for key, each in own.items()}
+        useful = useful_processes([*self._cost.values()], thread_limit())
+        self._processes.note_fits(sum(sum(own.values()) for own in latest), useful)
         for move in plan_moves(seconds, useful):
             self._move(move)
         now = time.monotonic()
         self._balance_at = now + max(BALANCE_SECONDS, (now - started) / _BALANCING_SHARE)
 
-    def _key_seconds(self) -> list[dict[str, float]]:
-        """By process and key, with less weight on earlier fits."""
-        latest, earlier = [self.take_times(), *self._ask_all("take_times")], self._recent_seconds
-        self._all_seconds += sum(sum(own.values()) for own in latest)
-        seconds = [{key: own[key] + earlier.get(key, 0) / 2 for key in own} for own in latest]
-        self._recent_seconds = {key: each for own in seconds for key, each in own.items()}
-        return seconds
-
     def _move(self, move: Move) -> None:
         source, target = ([None, *self._workers][each] for each in (move.source, move.target))
-        if source:
-            source.ask("hand_over", move.keys)
-        handover = source.answer() if source else self.hand_over(move.keys)
+        handover = source.call("hand_over", move.keys) if source else self.hand_over(move.keys)
+        for key in move.keys:
+            self._owner.pop(key, None)
         if target:
-            target.ask("take_over", handover)
-            target.answer()
+            target.call("take_over", handover)
             self._owner |= dict.fromkeys(move.keys, target)
         else:
             self.take_over(handover)
-            for key in move.keys:
-                del self._owner[key]
+        self.keys_elsewhere = len(self._owner)

@@ -1,21 +1,21 @@
-"""A process that holds some keys of a pipeline."""
+"""What runs in a process that holds some keys of pipelines."""
 
-import threading
 import time
 import traceback
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ...connectors.processes import Channel, Child, serve_parent
+from ...connectors.processes import Channel, serve_parent
 from ...detector.threads import limited_to
-from ...stream.errors import CoterieError
-from ...stream.events import EventBatch, SharedNames
-from ...stream.pipeline import Pipeline, Step
+from ...stream.events import EventBatch
+from ...stream.key_state import KeyState
+from ...stream.pipeline import Pipeline, SetAside, Step
 from ...stream.settings import Settings
+from ...stream.time.window import Window
+from ...stream.vocabulary import Vocabulary
 
-_NAME_LISTS = "vertices", "attributes", "keys"
+CREATE = "create"
 
 
 class TimedPipeline(Pipeline):
@@ -35,12 +35,12 @@ class TimedPipeline(Pipeline):
         return steps
 
 
-class _WorkerPipeline(TimedPipeline):
+class WorkerPipeline(TimedPipeline):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._names: dict[str, Any] = {}
 
-    def add_with(self, batch: EventBatch, names: dict[str, Sequence[str]]) -> Any:
+    def add_with(self, batch: EventBatch, names: dict[str, Sequence[str]]) -> list[SetAside]:
         self._names |= names
         return self.add(replace(batch, **self._names))
 
@@ -52,65 +52,37 @@ class _WorkerPipeline(TimedPipeline):
             steps = list(self.advance(watermark))
         return steps, set() if swept == self._swept else set(before) - set(self.keys)
 
-
-class KeyProcess:
-    """Starts at once. Each `ask` for a method of its pipeline is followed by one `answer`."""
-
-    def __init__(self) -> None:
-        self.is_ready = False
-        self.next_end: int | None = None
-        self._child = Child(__name__)
-        self._names: dict[str, Sequence[str]] = {}
-        self._starting = threading.Thread(target=self._await_start, daemon=True)
-        self._starting.start()
-
-    def ask(self, method: str, *arguments: Any) -> None:
-        with suppress(OSError):  # The missing answer tells.
-            self._child.send((method, arguments))
-
-    def ask_to_add(self, batch: EventBatch) -> None:
-        """Shared names are sent only once."""
-        lists = {kind: getattr(batch, kind) for kind in _NAME_LISTS}
-        new = {kind: names for kind, names in lists.items() if names is not self._names.get(kind)}
-        self._names = {kind: each for kind, each in lists.items() if isinstance(each, SharedNames)}
-        self.ask("add_with", replace(batch, vertices=(), attributes=(), keys=()), new)
-
-    def answer(self) -> Any:
-        try:
-            result, self.next_end = self._child.receive()
-        except (EOFError, OSError):
-            raise CoterieError(
-                f"a process that fits keys ended with status {self._child.wait()}: if memory ran "
-                "out, lower --threads"
-            ) from None
-        if isinstance(result, Exception):
-            raise result
-        return result
-
-    def close(self) -> None:
-        self._child.end()
-        self._starting.join()
-        self._child.close()
-
-    def _await_start(self) -> None:
-        # One that fails to start is never given a key.
-        with suppress(EOFError, OSError):
-            self.is_ready = self._child.receive()
+    def names(self) -> list[KeyState]:
+        """Its keys, with only what it takes to tell which of them a question is about."""
+        return [
+            KeyState(
+                state.key,
+                Window(state.window.length),
+                vertices=Vocabulary(state.vertices.names),
+                phase=state.phase,
+                window_events=state.window_events,
+            )
+            for state in self._keys.values()
+        ]
 
 
 def _serve(parent: Channel) -> None:
+    pipelines: dict[int, WorkerPipeline] = {}
     parent.send(True)
-    _, (settings,) = parent.receive()
-    pipeline = _WorkerPipeline(settings)
-    parent.send((None, None))
     while True:
-        method, arguments = parent.receive()
+        number, method, arguments, abandoned = parent.receive()
+        for each in abandoned:
+            del pipelines[each]
+        result = None
         try:
-            result = getattr(pipeline, method)(*arguments)
+            if method == CREATE:
+                pipelines[number] = WorkerPipeline(*arguments)
+            else:
+                result = getattr(pipelines[number], method)(*arguments)
         except Exception as error:
             error.add_note("".join(traceback.format_tb(error.__traceback__)))
             result = error
-        parent.send((result, pipeline.next_end))
+        parent.send((result, pipelines[number].next_end))
 
 
 if __name__ == "__main__":

@@ -13,11 +13,14 @@ from coterie.cli.main import main
 from coterie.detector.threads import limited_to
 from coterie.service.spread import pipeline as spreading
 from coterie.service.spread.balance import Move, plan_moves, useful_processes
-from coterie.service.spread.pipeline import KeyProcesses, SpreadPipeline
+from coterie.service.spread.pipeline import SpreadPipeline
+from coterie.service.spread.processes import KeyProcesses
 from coterie.stream.events import EventBatch
+from coterie.stream.explain.explanation import Question
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.settings import Settings
 from coterie.stream.time.units import DAY, HOUR
+from tests.support.monitoring import lines_of, steps_of
 from tests.support.service import (
     DAYS,
     WINDOW,
@@ -46,6 +49,8 @@ def moves(monkeypatch):
         wait_for(lambda: all(each.is_ready for each in self.started), "the processes to start")
 
     def at_random(seconds, _):
+        if len(seconds) < 2:
+            return []
         source, target = rng.permutation(len(seconds))[:2].tolist()
         keys = [key for key in seconds[source] if rng.random() < 0.5]
         made.extend(keys)
@@ -84,14 +89,38 @@ def test_keys_replay_and_resume_alike_in_several_processes(tmp_path, moves):
     assert psutil.Process().children() == before
 
 
-def test_keys_that_are_watched_live_give_the_alerts_of_one_thread(kafka, tmp_path):
-    topic = kafka.topic()
-    deal(kafka, topic, TENANTS, [0])
-    with Service(kafka, topic, tmp_path, KEYED, "--threads=3") as service:
+def test_keys_on_threads_give_the_steps_of_one_thread(monkeypatch):
+    monkeypatch.setattr("coterie.stream.pipeline.LEAST_ROWS_FOR_THREADS", 0)
+    alone = steps_of(events := EventBatch.from_rows(TENANTS))
+    with limited_to(3):
+        assert steps_of(events) == alone
+    assert lines_of(alone)
+
+
+@pytest.mark.parametrize("scale_out", [False, True])
+def test_a_busy_service_spreads_its_keys(kafka, tmp_path, moves, monkeypatch, caplog, scale_out):
+    monkeypatch.setattr("coterie.service.spread.processes.START_SECONDS", 0)
+    monkeypatch.setattr("coterie.service.spread.processes._BUSY_SHARE", 0)
+    topic, state = kafka.topic(2), ["--state-topic", kafka.name(), *["--scale-out"] * scale_out]
+    ignored = tmp_path / "ignored.txt"
+    ignored.touch()
+
+    def send(first, last):
+        for partition, keys in enumerate([("a", "b"), ("c",)]):
+            rows = [row for row in between(TENANTS, first, last) if row[4] in keys]
+            deal(kafka, topic, rows, [partition])
+
+    options = KEYED, "--threads=2", f"--ignore-vertex-file={ignored}", *state
+    with Service(kafka, topic, tmp_path, *options) as service:
+        send(0, 26)
+        service.wait_for_day(25)
+        assert moves
+        ignored.write_text("nobody\n")
+        wait_for(lambda: "new ignore lists" in caplog.text, "the new list")
+        send(26, DAYS)
         service.wait_for_day(DAYS - 3)
-    assert (
-        service.alerts(DAYS - 3) == up_to(replayed(TENANTS, KEYED, "--threads=1"), DAYS - 3) != []
-    )
+    expected = up_to(replayed(TENANTS, KEYED, "--threads=1"), DAYS - 3)
+    assert sorted(service.alerts(DAYS - 3), key=str) == sorted(expected, key=str) != []
 
 
 def test_limits_late_events_and_forgotten_keys_are_those_of_one_pipeline(moves):
@@ -99,7 +128,7 @@ def test_limits_late_events_and_forgotten_keys_are_those_of_one_pipeline(moves):
     rng, alone, seen = np.random.default_rng(0), Pipeline(settings), set()
     with KeyProcesses() as processes, limited_to(3):
         processes.start_up_to(2)
-        spread = SpreadPipeline(Pipeline(settings), processes)
+        spread = SpreadPipeline(Pipeline(settings), processes, lambda: None)
         for turn in range(60):
             now = turn * HOUR + turn // 20 * 30 * DAY
             src, dst, key = rng.integers([[10], [10], [5]], size=(3, 12)).astype(str).tolist()
@@ -111,6 +140,9 @@ def test_limits_late_events_and_forgotten_keys_are_those_of_one_pipeline(moves):
             until = now + HOUR + (25 * DAY if turn % 20 == 19 else 0)
             assert list(spread.advance(until)) == list(alone.advance(until))
             assert (spread.status(), spread.next_end) == (alone.status(), alone.next_end)
+            if turn % 7 == 0:
+                question = Question((str(turn % 10), "nobody"))
+                assert spread.explain(question) == alone.explain(question)
         assert spread.snapshot() == alone.snapshot()
     assert seen == {"late", "self_loop", "too_many_keys", "too_many_vertices"}
     assert len(moves) > 10
