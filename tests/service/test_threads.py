@@ -101,6 +101,7 @@ def test_keys_on_threads_give_the_steps_of_one_thread(monkeypatch):
 def test_a_busy_service_spreads_its_keys(kafka, tmp_path, moves, monkeypatch, caplog, scale_out):
     monkeypatch.setattr("coterie.service.spread.processes.START_SECONDS", 0)
     monkeypatch.setattr("coterie.service.spread.processes._BUSY_SHARE", 0)
+    monkeypatch.setattr("coterie.service.filter_watcher.POLL_SECONDS", 0.05)
     topic, state = kafka.topic(2), ["--state-topic", kafka.name(), *["--scale-out"] * scale_out]
     ignored = tmp_path / "ignored.txt"
     ignored.touch()
