@@ -125,7 +125,7 @@ def encode_together(columns: Sequence[Column]) -> tuple[Codes, list[str]]:
     values = []
     for column, index, is_used in zip(columns, indices, used, strict=True):
         is_used[index] = True
-        values.append(as_text(column.dictionary.filter(is_used)))
+        values.append(as_text(column.dictionary).filter(is_used))
     codes, texts = encode(pa.concat_arrays(values))
     own_codes = np.split(codes, np.cumsum([*map(len, values)]))
     rows = []
@@ -137,7 +137,9 @@ def encode_together(columns: Sequence[Column]) -> tuple[Codes, list[str]]:
 
 
 def _is_coded(column: Column) -> bool:
-    return bool(pa.types.is_dictionary(column.type) and not column.null_count)
+    """Whether it is quicker to go through the column's dictionary than through its rows."""
+    is_whole = pa.types.is_dictionary(column.type) and not column.null_count
+    return bool(is_whole and len(column.dictionary) <= 2 * len(column))
 
 
 def to_numpy(column: Column, kind: Any) -> Any:

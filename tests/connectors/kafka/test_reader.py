@@ -118,10 +118,10 @@ def test_librdkafka_is_stopped_before_it_takes_much_memory(kafka):
     write_one_batch(kafka, topic, [bytes(LARGE_BYTES // 4)], "zstd", repeats=60)
     settings, peak = replace(kafka.settings, client="confluent"), [0]
     with open_reader(settings, topic, kind=ReaderProcess) as reader:
-        process = psutil.Process(reader._process.pid)
+        process = psutil.Process(reader._child._process.pid)
 
         def has_stopped(result):
-            if reader._process.poll() is None:
+            if reader._child._process.poll() is None:
                 peak.append(process.memory_info().rss)
             return isinstance(result, Overflow | Fetched)
 
@@ -207,6 +207,6 @@ def test_an_absent_broker_is_an_outage(settings):
 
 def test_the_end_of_a_reader_process_is_an_error(kafka):
     with open_reader(kafka.settings, kafka.topic(), kind=ReaderProcess) as reader:
-        reader._process.kill()
+        reader._child._process.kill()
         with pytest.raises(CoterieError, match="ended with status -9"):
             reader.take(60)
