@@ -62,7 +62,9 @@ def parquet_tables(
             yield _records(_flatten(file.schema_arrow.empty_table()), layout, 1)
             return
         number, columns = 1, holding(layout.names())
-        coded = type(file)(stream, metadata=file.metadata, read_dictionary=_names(file, layout))
+        coded = type(file)(
+            stream, metadata=file.metadata, read_dictionary=_name_columns(file, layout)
+        )
         for batch in coded.iter_batches(BATCH_VALUES // max(4, len(columns)), columns=columns):
             yield _records(_flatten(pa.Table.from_batches([batch])), layout, number)
             number += batch.num_rows
@@ -93,12 +95,16 @@ def _parquet(stream: IO[bytes]) -> Iterator[Any]:
         raise InputError(f"is not a sound Parquet file: {error}") from None
 
 
-def _names(file: Any, layout: RecordLayout) -> list[str]:
+def _name_columns(file: Any, layout: RecordLayout) -> list[str]:
     """The columns of text that are only ever needed as distinct names."""
     if layout.profile.name:
         return []
     roles = [layout.fields.get(role, ()) for role in ("src", "dst", "attribute", "key")]
     texts = {each.name for each in file.schema_arrow if each.type in _TEXT_TYPES}
+    for group in map(file.metadata.row_group, range(file.num_row_groups)):
+        chunks = map(group.column, range(group.num_columns))
+        # Arrow cannot read these encodings into a dictionary.
+        texts -= {each.path_in_schema for each in chunks if "DELTA" in "".join(each.encodings)}
     return [names[0] for names in roles if len(names) == 1 and names[0] in texts]
 
 

@@ -48,6 +48,13 @@ def test_numbers_lists_dictionaries_and_nulls(read):
     assert outcome.rejects[0].place.endswith("input, row 2")
 
 
+@pytest.mark.parametrize("encoding", ["PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_encodings_of_names(read, encoding):
+    file, table = io.BytesIO(), pa.table({"time": [MOMENT], "src": ["a"], "dst": ["b"]})
+    parquet.write_table(table, file, use_dictionary=["dst"], column_encoding={"src": encoding})
+    assert read(file.getvalue()).events == [(NOON, "a", "b", None)]
+
+
 def test_nested_columns_have_dotted_names(read):
     columns = {"@timestamp": [MOMENT], "source": [{"ip": "::1"}], "destination": [{"ip": "::2"}]}
     assert read(saved(**columns)).pairs == [("::1", "::2")]
