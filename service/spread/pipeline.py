@@ -22,7 +22,7 @@ from .processes import KeyProcesses, RemotePipeline
 from .worker import TimedPipeline
 
 BALANCE_SECONDS = 0.25
-_BALANCING_SHARE = 0.05
+_BALANCING_SHARE = 0.1
 """The most time that is spent on moving keys."""
 
 
@@ -40,7 +40,7 @@ class SpreadPipeline(TimedPipeline):
         self._owner: dict[str, RemotePipeline] = {}
         self._cost: dict[str, float] = {}
         """The seconds that each key took, with less weight on earlier fits."""
-        self._balance_at = 0.0
+        self._balance_at: float | None = None
 
     @property
     def next_end(self) -> int | None:
@@ -127,11 +127,12 @@ class SpreadPipeline(TimedPipeline):
         # All keys share what is held back after version 1.
         if self._transition or self.closed is None:
             return
-        in_use = [worker.process for worker in self._workers]
-        new = [each for each in self._processes.started if each.is_ready and each not in in_use]
-        if (started := time.monotonic()) < self._balance_at and not new:
+        started = time.monotonic()
+        self._balance_at = self._balance_at or started + BALANCE_SECONDS
+        if started < self._balance_at:
             return
-        for process in new:
+        in_use = [worker.process for worker in self._workers]
+        for process in [p for p in self._processes.started if p.is_ready and p not in in_use]:
             self._workers.append(RemotePipeline(process, self.settings))
             self._workers[-1].call("take_over", self.hand_over([]))
         latest, earlier = [self.take_times(), *self._ask_all("take_times")], self._cost

@@ -4,6 +4,7 @@ import time
 import traceback
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median_low
 from typing import Any
 
 from ...connectors.processes import Channel, serve_parent
@@ -21,17 +22,21 @@ CREATE = "create"
 class TimedPipeline(Pipeline):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._seconds: dict[str | None, float] = {}
+        self._seconds: dict[str | None, list[float]] = {}
 
     def take_times(self) -> dict[str, float]:
-        """How long the fits of each named key took since the last call."""
+        """How long the fits of each named key took since the last call.
+
+        It goes by the median fit, since the odd one loads a kernel or is interrupted.
+        """
         seconds, self._seconds = self._seconds, {}
-        return {key: seconds.get(key, 0.0) for key in self.keys if key is not None}
+        totals = {key: median_low(each) * len(each) for key, each in seconds.items()}
+        return {key: totals.get(key, 0.0) for key in self.keys if key is not None}
 
     def _step(self, key: str | None, end: int, rank_from: float) -> list[Step]:
         started = time.perf_counter()
         steps = super()._step(key, end, rank_from)
-        self._seconds[key] = self._seconds.get(key, 0.0) + time.perf_counter() - started
+        self._seconds.setdefault(key, []).append(time.perf_counter() - started)
         return steps
 
 
