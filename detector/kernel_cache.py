@@ -6,7 +6,6 @@ after the source of all the kernels in a package, and only needs to read it. Pro
 the folder take a lock for each kernel that they compile, so none is compiled twice.
 """
 
-import gc
 import inspect
 import logging
 import os
@@ -18,9 +17,10 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any, Self
 
-from numba.core import event
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
+
+from . import compiler_hooks
 
 log = logging.getLogger("coterie")
 
@@ -114,7 +114,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
                 self._impl.locator.ensure_cache_path()
                 path = Path(self.cache_path, f"{self._impl.filename_base}.lock")
                 self._lock = FileLock(path, thread_local=False)
-            self._lock.acquire(patience, poll_interval=0.01)
+            self._lock.acquire(patience, poll_interval=0.05)
         return bool(self._lock and self._lock.is_locked)
 
     def unlock(self) -> None:
@@ -141,28 +141,4 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             self.unlock()
 
 
-class _Compilations(event.Listener):  # type: ignore[misc]
-    """Pauses the garbage collector, which takes a tenth of the compiler's time."""
-
-    def __init__(self) -> None:
-        self._was_collecting: list[bool] = []
-
-    def on_start(self, started: Any) -> None:
-        if _cache_of(started):
-            self._was_collecting.append(gc.isenabled())
-            gc.disable()
-
-    def on_end(self, ended: Any) -> None:
-        if kernel_cache := _cache_of(ended):
-            if tuple(ended.data["args"]) not in ended.data["dispatcher"].overloads:
-                kernel_cache.unlock()  # It failed, so it will not be saved.
-            if self._was_collecting.pop():
-                gc.enable()
-
-
-def _cache_of(compilation: Any) -> KernelCache | None:
-    found = getattr(compilation.data["dispatcher"], "_cache", None)
-    return found if isinstance(found, KernelCache) else None
-
-
-event.register("numba:compile", _Compilations())
+compiler_hooks.install()

@@ -14,6 +14,26 @@ logging.basicConfig(level=logging.INFO)
 print(distinct(numpy.array([7, 3, 7], "i4"), 8)[0])
 """
 
+NESTED = """
+import gc, sys
+from numba.core.event import install_recorder
+from coterie.detector.kernel import kernel, subkernel
+
+sys.modules[__name__ := "coterie.sums"] = sys.modules["__main__"]
+
+def inner(x): return x + 1
+def middle(x): return inner(x)
+def outer(x): return inner(x) + middle(x)
+
+inner, middle, outer = subkernel(inner), subkernel(middle), kernel(outer)
+with install_recorder("numba:compile") as seen:
+    assert outer(1) == 4
+names = [each.data["dispatcher"].__name__ for _, each in seen.buffer if each.is_start]
+assert sorted(names) == ["inner", "middle", "outer"], names
+assert "PyEval_SaveThread" in outer.inspect_llvm(outer.signatures[0])
+assert gc.isenabled()
+"""
+
 
 def run(folder):
     environment = {**os.environ, "COTERIE_CACHE_DIR": str(folder)}
@@ -49,6 +69,12 @@ def test_a_change_in_what_a_kernel_imports_from_another_package_compiles_it_agai
             (tmp_path / "top" / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / "top" / name).write_text(text)
         assert int(subprocess.check_output(command, cwd=tmp_path, env=environment)) == size
+
+
+def test_a_subkernel_compiles_once_for_all_its_callers_and_kernels_release_the_lock(tmp_path):
+    (tmp_path / "sums.py").write_text(NESTED)
+    environment = {**os.environ, "COTERIE_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-B", "sums.py"], cwd=tmp_path, env=environment, check=True)
 
 
 def test_ctrl_c_waits_for_the_end_of_a_fit():
