@@ -35,7 +35,6 @@ RULES: dict[str, dict[str, float]] = {
     "The short memory": {"fast_half_life": DEFAULTS.slow_half_life},
     "Passers-by apart": {"regular_bins": 1e-3},
     "Servers apart from clients": {"role_ratio": OFF},
-    "Outliers kept out of the record": {"outlier": 0},
     "The higher cost of a surge's members": {"surge_member_cost": DEFAULTS.member_cost},
     "Leaving out the fringe": {"least_part": 0},
     "The least changed share": {"least_changed_share": 0},

@@ -94,6 +94,11 @@ class Calibration:
         peak = self._middle + self._scales[length] * excess
         return self._usual[length] + self._units[length] * peak
 
+    def is_notable(self, length: int) -> bool:
+        """Whether this block or the last had a score that chance gives less than once a block."""
+        least = max(self.score_for(length, 0.0), 0.0)
+        return self.current[length] > least or (least < inf and self.maxima[-1, length] > least)
+
     def percentile(self, length: int, score: float) -> float:
         lower = sum(peak < self._peak(length, score) for peak in self._peaks)
         return round(100 * lower / len(self._peaks), 1)

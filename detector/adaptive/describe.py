@@ -77,7 +77,12 @@ def _as_absence(group: GroupPairs, p: Parameters) -> GroupPairs:
     leaders = members[(-group.gains(members)).argsort(kind="stable")]
     leaders = leaders[: 1 if candidate.family is DEPARTURES else 2]
     seen, due = vertices.inside[ACTIVITY][leaders], interval.low(vertices)[leaders]
-    absent = leaders[seen * p.pair_fall_factor <= due]
+    is_absent = seen * p.pair_fall_factor <= due
+    if candidate.family is LOST_TIES:
+        # One who lives mostly in the group is not away, if it carries on with outsiders.
+        outside = 1 - group.by_vertex(group.past, leaders) / vertices.slow[ACTIVITY][leaders]
+        is_absent &= seen * p.least_factor <= due * outside.clip(0)
+    absent = leaders[is_absent]
     rest = lost[~np.isin(group.ends, absent).any(0)].sum()
     least = p.least_events if candidate.family is LOST_TIES else 0.0
     if not len(absent) or rest > max(lost.sum() / p.pair_fall_factor, least):

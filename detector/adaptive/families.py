@@ -32,7 +32,7 @@ class Family(NamedTuple):
 
 
 FAMILIES = (
-    REPLACEMENTS := Family("replacements", "emerging", "outside"),
+    REPLACEMENTS := Family("replacements", "emerging", "outside", "heavy"),
     NEW_TIES := Family("new_ties", "emerging", "within", "heavy"),
     SURGE := Family("surge", "emerging", "within", "heavy"),
     ARRIVALS := Family("arrivals", "emerging", "outside", "heavy"),
@@ -40,7 +40,7 @@ FAMILIES = (
     FAN_IN := Family("fan_in", "emerging", "hub", "unit"),
     NEW_ROLE := Family("new_role", "emerging", "hub", "unit"),
     OPENING := Family("opening", "emerging", "within"),
-    CLOSING := Family("closing", "vanishing", "within"),
+    CLOSING := Family("closing", "vanishing", "outside"),
     LOST_TIES := Family("lost_ties", "vanishing", "within"),
     DEPARTURES := Family("departures", "vanishing", "outside"),
     SILENT_HUB := Family("silent_hub", "vanishing", "hub"),

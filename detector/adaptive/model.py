@@ -19,7 +19,7 @@ from .parallel import run_parts
 from .parameters import DEFAULTS, Parameters
 from .readings import Rated, by_preference, distinct
 from .scope import GroupPairs
-from .scores.measures import Measure, measures
+from .scores.measures import SILENCES, Measure, measures, silences
 from .scores.tails import NO_LESSON, Lesson, new_record
 from .screening import obstacle_in_events, screen
 from .search import scan
@@ -63,11 +63,10 @@ class AdaptiveModel:
             for calibration in self.calibrations.values():
                 calibration.close_block()
         needed, floor = self.surprise_of(once_in), self.surprise_of(rank_from)
-        lessons = (self._lesson(length, is_complete) for length in self.lengths)
-        due = {index: lesson for index, lesson in enumerate(lessons) if lesson}
+        due = dict(self._due(is_complete, explained))
         # Lengths share nothing that a test changes. The costliest start first.
         order = sorted(due, key=lambda index: (not self._has_pairs(index), -index))
-        tests = [partial(self._test, i, due[i], needed, floor, explained) for i in order]
+        tests = [partial(self._test, index, due[index], needed, floor) for index in order]
         found = dict(zip(order, run_parts(tests, self.history.pairs.size), strict=True))
         rated = [each for index in due for each in found[index]]
         if is_complete:
@@ -89,16 +88,9 @@ class AdaptiveModel:
     def measures(
         self, index: int, lesson: Lesson, explained: Sequence[Explained] = ()
     ) -> Iterator[Measure]:
-        length = self.lengths[index]
-
-        def record(name: str) -> Reals:
-            if (name, length) in self.records:
-                return self.records[name, length]
-            blank = new_record()
-            return self.records.setdefault((name, length), blank) if lesson.weight else blank
-
-        interval = Interval(self.history, length, explained)
-        return measures(interval, record, lesson, self._has_pairs(index), self.parameters)
+        interval = Interval(self.history, self.lengths[index], explained)
+        records = partial(self._record, interval.length, lesson)
+        yield from measures(interval, records, lesson, self._has_pairs(index), self.parameters)
 
     def finding(self, rated: Rated, needed: float) -> Finding:
         found = describe(rated.group, self.parameters)
@@ -123,6 +115,32 @@ class AdaptiveModel:
         findings = (self.finding(each, needed) for each in by_preference(rated, needed))
         return distinct(f for f in findings if not obstacle_in_events(f, self.parameters))
 
+    def _record(self, length: int, lesson: Lesson, name: str) -> Reals:
+        if (name, length) in self.records:
+            return self.records[name, length]
+        blank = new_record()
+        return self.records.setdefault((name, length), blank) if lesson.weight else blank
+
+    def _due(
+        self, is_complete: bool, explained: Sequence[Explained]
+    ) -> Iterator[tuple[int, Iterator[Measure]]]:
+        """What is to be tested at each length. No measure is worked out before it is asked for."""
+        for index, length in enumerate(self.lengths):
+            if lesson := self._lesson(length, is_complete):
+                yield index, self.measures(index, lesson, explained)
+            elif is_complete and self._suspects_silence(index) and self.has_past(length):
+                yield index, self._silences(index, explained)
+
+    def _suspects_silence(self, index: int) -> bool:
+        """One event breaks a silence, so it shows only in an interval that fits it to the step."""
+        lengths = range(max(index - 2, 0), index + 1)
+        return any(self.calibrations[f.name].is_notable(each) for f in SILENCES for each in lengths)
+
+    def _silences(self, index: int, explained: Sequence[Explained]) -> Iterator[Measure]:
+        interval = Interval(self.history, self.lengths[index], explained)
+        records = partial(self._record, interval.length, NO_LESSON)
+        yield from silences(interval, records, self._has_pairs(index), self.parameters)
+
     def _lesson(self, length: int, is_complete: bool) -> Lesson | None:
         """None if an interval of this length is not due, or has too little past."""
         history, p = self.history, self.parameters
@@ -138,16 +156,11 @@ class AdaptiveModel:
         return Lesson(min(moved / length, 1.0), 0.5 ** (moved / memory))
 
     def _test(
-        self,
-        index: int,
-        lesson: Lesson,
-        needed: float,
-        floor: float,
-        explained: Sequence[Explained],
+        self, index: int, evidence: Iterator[Measure], needed: float, floor: float
     ) -> list[tuple[Rated, bool]]:
         """The groups at one length that are to be told or ranked, and whether they are told."""
         found = []
-        for measure in self.measures(index, lesson, explained):
+        for measure in evidence:
             calibration = self.calibrations[measure.family.name]
             calibration.observe(index, 0.0)
             lowest = calibration.score_for(index, min(needed, needed / 2, floor))

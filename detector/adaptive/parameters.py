@@ -36,8 +36,6 @@ class Parameters:
     """The count at which a deviation stops growing with the root of the count."""
     tail_memory: float = 8
     """The half-life of the record of deviations, in windows."""
-    outlier: float = 0.01
-    """A hub or attribute that the record would hold with less than this chance is not entered."""
     prior_count: float = 6
     """The weight of the prior tail, and the deviations beyond which the fitted tail takes over."""
     prior_scale: float = 0.6
@@ -48,6 +46,8 @@ class Parameters:
     """A pair has fallen at its forecast over this."""
     vertex_fall_factor: float = 12
     """A vertex has fallen at its forecast over this."""
+    fall_margin: float = 2
+    """The standard deviations by which falls may exceed their usual number before each says less."""
     attribute_correlation: float = 0.3
     """Between a pair's attributes in two bins."""
 

@@ -24,7 +24,7 @@ class GroupPairs:
         hub = int(candidate.members[0]) if is_hub else -1
         answers = interval.vertices.inside[_role_of_spokes(candidate)]
         by_pair = sums.ids, sums.table, low, high
-        size, events, past = _select(
+        size, events = _select(
             *by_pair, hub, answers, interval.exposure.plain, self.sign, self.column
         )
         self.ids: Codes = sums.ids[:size]
@@ -32,7 +32,9 @@ class GroupPairs:
         self.expected: Floats = events[0, :size]
         self.excess: Floats = events[1, :size]
         """Events, for each of `ids`."""
-        self.rate = past * interval.exposure.slow
+        self.past: Floats = events[2, :size]
+        """In `column`, under the long memory."""
+        self.rate = float(self.past.sum()) * interval.exposure.slow
         """What is expected in `column` for each unit of the stream's volume."""
         volume = history.clock.volume[-interval.length :]
         self.bounds = best_bounds(self.series(self.column), self.rate * volume)
@@ -46,8 +48,11 @@ class GroupPairs:
 
     def gains(self, members: Codes) -> Floats:
         """The events that each gained, or lost, as part of the change."""
-        size, excess = len(self.interval.names) + 1, self.excess.clip(0)
-        low, high = (np.bincount(end, excess, size) for end in self.ends)
+        return self.by_vertex(self.excess.clip(0), members)
+
+    def by_vertex(self, values: Floats, members: Codes) -> Floats:
+        """The sum over each one's pairs in the group."""
+        low, high = (np.bincount(end, values, len(self.interval.names) + 1) for end in self.ends)
         return np.asarray(low[members] + high[members], np.float64)
 
 
@@ -89,9 +94,9 @@ def _select(
     exposure: float,
     sign: int,
     column: int,
-) -> tuple[int, Floats, float]:
+) -> tuple[int, Floats]:
     """Move the pairs that count to the front. Gives their expected and excess events, and past."""
-    events, size, past = np.empty((2, len(ids))), 0, 0.0
+    events, size = np.empty((3, len(ids))), 0
     for pair in range(len(ids)):
         seen, due = float(sums[INSIDE, EVENTS, pair]), sums[SLOW, EVENTS, pair] * exposure
         if hub >= 0:
@@ -101,8 +106,9 @@ def _select(
                 continue
         ids[size], low[size], high[size] = ids[pair], low[pair], high[pair]
         events[0, size], events[1, size] = due, sign * (seen - due)
-        size, past = size + 1, past + sums[SLOW, column, pair]
-    return size, events, past
+        events[2, size] = sums[SLOW, column, pair]
+        size += 1
+    return size, events
 
 
 @kernel

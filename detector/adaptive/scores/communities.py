@@ -28,20 +28,23 @@ def turnover(
     kinds[codes == UNLABELLED] = -1
     factor = p.vertex_fall_factor ** (1 if is_rise else -1)
     nothing = np.zeros(len(codes), np.bool_)
-    scores = tails.judge(
-        record, sums.inside[SHARE], forecast, kinds, nothing, factor, lesson, p, p.outlier
-    )
+    scores = tails.judge(record, sums.inside[SHARE], forecast, kinds, nothing, factor, lesson, p)
     return AttributeScores(codes, scores.evidence())
 
 
-def users(interval: Interval, attribute: int, is_rise: bool) -> tuple[Codes, Floats]:
-    """Those for whom it is the main attribute, the most active first, and their bins on it."""
+def users(interval: Interval, attribute: int, is_rise: bool, p: Parameters) -> tuple[Codes, Floats]:
+    """Those for whom it is the main attribute, the most active first, and their bins on it.
+
+    One that closes had its regulars, however long the interval in which they are missed.
+    """
     profiles = interval.sums(interval.history.profiles)
     codes = interval.history.profiles.codes[profiles.ids]
-    bins = profiles.inside[SHARE] if is_rise else profiles.slow[SHARE] * interval.exposure.plain
+    bins = profiles.inside[SHARE] if is_rise else interval.low(profiles, SHARE)
     place = interval.place_of(codes >> ATTRIBUTE_BITS)
     totals = np.bincount(place, bins, len(interval.names) + 1)
     chosen = (codes & ATTRIBUTE_MASK == attribute) & (place < len(interval.names))
-    chosen &= (bins >= 1) & (2 * bins >= totals[place])
+    chosen &= (bins >= 1 if is_rise else profiles.slow[SHARE] >= p.regular_bins) & (
+        2 * bins >= totals[place]
+    )
     order = (-bins[chosen]).argsort(kind="stable")
     return place[chosen][order], bins[chosen][order].astype(np.float64)

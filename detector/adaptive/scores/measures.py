@@ -15,8 +15,11 @@ from .attribute_scores import shifts
 from .communities import AttributeScores, turnover
 from .pair_scores import PairScores
 from .replacements import replacements
-from .tails import Lesson
+from .tails import NO_LESSON, Lesson
 from .vertex_scores import IN, OUT, VertexScores
+
+
+SILENCES = families.DEPARTURES, families.LOST_TIES
 
 
 class Measure(NamedTuple):
@@ -54,6 +57,18 @@ def measures(
         yield Measure(families.REPLACEMENTS, interval, *replaced)
         for family, scores in _by_pair(interval, view, records, lesson, p):
             yield Measure(family, interval, scores, n)
+
+
+def silences(
+    interval: Interval, records: Callable[[str], Reals], has_pairs: bool, p: Parameters
+) -> Iterator[Measure]:
+    """Only those of the families in `SILENCES`. Nothing is added to the records."""
+    vertices = VertexScores(interval, NO_LESSON, p)
+    fallen = vertices.falls(records("vertex_fall"))
+    yield Measure(families.DEPARTURES, interval, fallen, vertices.could_fall)
+    if has_pairs:
+        lost = pair_scores.falls(interval, interval.pairs(), records("pair_fall"), NO_LESSON, p)
+        yield Measure(families.LOST_TIES, interval, lost, interval.population)
 
 
 def _by_pair(

@@ -177,7 +177,6 @@ def _judge(
     kinds: Kinds,
     withheld: Bools,
     factor: float,
-    outlier: float,
     weight: float,
     decay: float,
     changed: Codes,
@@ -208,11 +207,12 @@ def _judge(
         for i in chosen[:count]:
             row = signed(cells[i]) // (2 * _ROW)
             changed[found], probability[found] = first + i, tail(table, row, float(values[i]), p)
-            if probability[found] * (table[row, 0] + size) < outlier and not is_withheld[i]:
-                added[cells[i] >> 1] -= 1
             found += 1
     # When the whole stream is restless, each change says less.
-    inflation = max(1.0, (found + 2 * p.prior_count) / (expected + 2 * p.prior_count))
+    usual_number = expected + 2 * p.prior_count
+    # A fall is weak evidence, which its own group's falls would else wear down.
+    margin = p.fall_margin * sqrt(usual_number) * (factor < 1)
+    inflation = max(1.0, 1 + (found - expected - margin) / usual_number)
     for j in range(found):
         probability[j] = min(1.0, probability[j] * inflation)
     for i in range(size if inflation > 1 else 0):
@@ -232,14 +232,13 @@ def judge(
     factor: float,
     lesson: Lesson,
     p: Parameters,
-    outlier: float = 0.0,
 ) -> Scores:
     """Score counts against their forecasts, and then add them to the record.
 
     A `factor` above one looks for rises, and one below for falls. A kind of -1 is left out.
-    Not added is what is `withheld`, or the whole record would hold with a chance below `outlier`.
+    What is `withheld` is not added.
     """
-    arguments = counts, forecasts, kinds, withheld, float(factor), float(outlier)
+    arguments = counts, forecasts, kinds, withheld, float(factor)
     changed, chance = np.empty(len(counts) + 1, np.int32), np.empty(len(counts), np.float32)
     if not record.any():
         # With no past, the peers of the moment are the record.

@@ -45,18 +45,14 @@ class VertexScores:
 
     def new_partners(self, direction: int, record: Reals) -> tuple[Floats, Floats]:
         """For `OUT` or `IN`: of those who are used to that role, and of those who are not."""
-        scores = self._judge(direction, record, "emerging", self._p.rise_factor, self._p.outlier)
+        scores = self._judge(direction, record, "emerging", self._p.rise_factor)
         unused = scores * (self._kinds[direction] == OTHER_ROLE)
         return scores - unused, unused
 
-    def _judge(
-        self, measure: int, record: Reals, kind: Kind, factor: float, outlier: float = 0.0
-    ) -> Floats:
+    def _judge(self, measure: int, record: Reals, kind: Kind, factor: float) -> Floats:
         units = self.counts[measure], self.forecasts[measure], self._kinds[measure]
         withheld = self._interval.explained(kind)
-        return tails.judge(
-            record, *units, withheld, factor, self._lesson, self._p, outlier
-        ).evidence()
+        return tails.judge(record, *units, withheld, factor, self._lesson, self._p).evidence()
 
 
 @kernel

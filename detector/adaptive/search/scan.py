@@ -80,10 +80,11 @@ def _hubs(measure: Measure, scores: Floats, hubs: np.ndarray, p: Parameters) -> 
 def _communities(measure: Measure, scores: AttributeScores, p: Parameters) -> Iterator[Candidate]:
     family, interval, cost = measure.family, measure.interval, log(len(scores.evidence)) / 2
     for place in _ranked((scores.evidence > cost).nonzero()[0], scores.evidence)[: int(p.starts)]:
-        members, parts = users(interval, scores.attributes[place], family.kind == "emerging")
+        members, parts = users(interval, scores.attributes[place], family.kind == "emerging", p)
         # One vertex at an end of most pairs is a hub, and no community.
         if len(members) and MIN_MEMBERS * parts[0] <= parts.sum():
-            yield Candidate(family, interval, float(scores.evidence[place]) - cost, members, parts)
+            total = float(scores.evidence[place]) - cost
+            yield Candidate(family, interval, total, *named(members, parts, p.least_part))
 
 
 def _hub_cost(measure: Measure) -> float:
