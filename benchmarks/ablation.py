@@ -1,130 +1,112 @@
-"""What each rule of the adaptive model buys: the same streams, with one rule switched off.
+"""What each rule of the adaptive model buys, on a stream with the difficulty that it is there for.
 
-python -m benchmarks.ablation [--seeds N] [--stream FILE] [--only TEXT]...
+python -m benchmarks.ablation [--data FOLDER] [--seeds N] [--only TEXT]... [--case NAME]
 
-A real stream of mail, given as `--stream`, is replayed untouched beside the simulated ones.
+FOLDER holds enron.csv.gz and collegemsg.csv.gz. Without it, rules measured on those are left out.
 """
 
 import argparse
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
-from itertools import product
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.detection import DAILY, HOURLY, Case, alerts_of
-from coterie.connectors.archive.local import Archive
-from coterie.connectors.formats.settings import ReadSettings
-from coterie.connectors.records import Account
+from benchmarks.ablation_streams import cases
+from benchmarks.detection import Case, alerts_of
+from coterie.detector.adaptive.calibration import Calibration
 from coterie.detector.adaptive.parameters import DEFAULTS
 from coterie.detector.adaptive.scores import tails
-from coterie.detector.arrays import Bools, Reals
-from coterie.detector.simulate import Plant, mail, traffic
 from coterie.stream.drill.matching import catches
-from coterie.stream.events import EventBatch
 from coterie.stream.models.adaptive import AdaptiveAdapter
-from coterie.stream.pipeline import Pipeline
 
 OFF, JUDGE = 1e9, tails.judge
-RULES: dict[str, dict[str, float]] = {
-    "(nothing)": {},
-    "Less weight for mass mail": {"full_weight_partners": OFF},
-    "Less weight for broadcasts": {"broadcast_weight": 1},
-    "Caps on volume and on habits": {"volume_cap": OFF},
-    "The short memory": {"fast_half_life": DEFAULTS.slow_half_life},
-    "Passers-by apart": {"regular_bins": 1e-3},
-    "Servers apart from clients": {"role_ratio": OFF},
-    "The higher cost of a surge's members": {"surge_member_cost": DEFAULTS.member_cost},
-    "Leaving out the fringe": {"least_part": 0},
-    "The least changed share": {"least_changed_share": 0},
-    "Members' ties, and their conduct toward outsiders": {"member_prior": OFF},
-    "The leader's discount": {"leader_discount": 0},
-    "Tempering large groups": {"independent_members": OFF},
-    "Seasons": {"seasonal_share": OFF},
-    "The heavier tail for rises": {"tail_index": OFF},
-    "Unequal shares of the budget": {"silent_hub_weight": 1, "bounded_weight": 1},
-    "The least size": {"least_events": 0, "least_factor": 1},
-    (WITHHOLDING := "Episodes kept out of the tails"): {},
-}
-CASES = (
-    Case(
-        "mail",
-        partial(mail, days=200),
-        DAILY,
-        (
-            Plant("emerging", 8, 49, 56, 1),
-            Plant("vanishing", 8, 63, 77),
-            Plant("shifting", 8, 84, 98),
-            Plant("leavers", 5, 105, 126),
-            Plant("surge", 8, 133, 136),
-            Plant("renamed", 5, 147, 161),
-            Plant("community", 24, 168, 196),
-        ),
-    ),
-    Case(
-        "mail in which people leave again and again",
-        partial(mail, n_vertices=300, days=220),
-        DAILY,
-        tuple(Plant("leavers", 4, start, start + 21) for start in range(70, 200, 40)),
-    ),
-    Case(
-        "traffic",
-        partial(traffic, n_vertices=300, days=8),
-        HOURLY,
-        (
-            Plant("hub_in", 60, 2.4, 2.8, 6),
-            Plant("server_out", 8, 3.4, 3.5, 2),
-            *(Plant("hub_out", 20, day + 0.4, day + 0.45, 2) for day in range(4, 8)),
-        ),
-    ),
-)
 
 
-def judge_without_withholding(
-    record: Reals, counts: Reals, forecasts: Reals, kinds: tails.Kinds, withheld: Bools, *rest: Any
-) -> tails.Scores:
+class Rule(NamedTuple):
+    name: str
+    case: str
+    values: dict[str, float]
+    """The parameters that switch it off,"""
+    stand_in: tuple[object, str, Any] | None = None
+    """or else an attribute and what replaces it."""
+
+
+def judge_all(
+    record: Any, counts: Any, forecasts: Any, kinds: Any, withheld: Any, *rest: Any
+) -> Any:
     return JUDGE(record, counts, forecasts, kinds, np.zeros_like(withheld), *rest)
 
 
-def episodes_in(events: EventBatch) -> int:
-    pipeline = Pipeline(DAILY)
-    pipeline.add(events)
-    return sum(alert.status == "firing" for step in pipeline.finish() for alert in step.alerts)
+RULES = (
+    Rule("Less weight for mass mail", "mass mail", {"full_weight_partners": OFF}),
+    Rule("Less weight for broadcasts", "mass mail", {"broadcast_weight": 1}),
+    Rule("Caps on volume and on habits", "repeated scans", {"volume_cap": OFF}),
+    Rule("The short memory", "Enron: surges", {"fast_half_life": DEFAULTS.slow_half_life}),
+    Rule("Passers-by apart", "campus: slow groups", {"regular_bins": 1e-3}),
+    Rule("Servers apart from clients", "a server among scans", {"role_ratio": OFF}),
+    Rule("Episodes kept out of the tails", "leavers", {}, (tails, "judge", judge_all)),
+    Rule("The margin for falls", "Enron: silences", {"fall_margin": 0}),
+    Rule(
+        "Testing a suspected silence at every step",
+        "Enron: silences",
+        {},
+        (Calibration, "is_notable", lambda *_: False),
+    ),
+    Rule("Members' ties and conduct", "Enron: silences", {"member_prior": OFF}),
+    Rule("The leader's discount", "new groups", {"leader_discount": 0}),
+    Rule("The cost of a surge's members", "surges", {"surge_member_cost": DEFAULTS.member_cost}),
+    Rule("Leaving out the fringe", "new groups", {"least_part": 0}),
+    Rule("The least changed share", "campus: slow groups", {"least_changed_share": 0}),
+    Rule("Tempering large groups", "quiet mail", {"independent_members": OFF}),
+    Rule("Seasons", "weekly meetings", {"seasonal_share": OFF}),
+    Rule("The heavier tail for rises", "quiet mail", {"tail_index": OFF}),
+    Rule("Unequal budget shares", "Enron: silences", {"silent_hub_weight": 1, "bounded_weight": 1}),
+    Rule("The least size", "Enron: surges", {"least_events": 0, "least_factor": 1}),
+)
+
+
+def measure(case: Case, seeds: int, without: Rule | None) -> tuple[str, str, str]:
+    """The changes found, their mean Jaccard index, and the other alerts."""
+    overlaps, planted, others = [], 0, 0
+    with ExitStack() as stack:
+        if without:
+            values = replace(DEFAULTS, **without.values)
+            stack.enter_context(patch.object(AdaptiveAdapter, "parameters", values))
+            if without.stand_in:
+                stack.enter_context(patch.object(*without.stand_in))
+        for seed in range(seeds):
+            alerts, truth, _ = alerts_of(case, seed)
+            caught = [[a for a in alerts if catches(a, g, case.settings.every)] for g in truth]
+            overlaps += [g.overlap(c[-1].members) for g, c in zip(truth, caught, strict=True) if c]
+            planted += len(truth)
+            others += len({a.id for a in alerts} - {a.id for lines in caught for a in lines})
+    found = f"{len(overlaps)} of {planted}" if planted else ""
+    return found, f"{np.mean(overlaps):.2f}" if overlaps else "", str(others)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--stream")
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--only", action="append", help="run the rules whose name holds this")
-    options, real = parser.parse_args(), None
-    if options.stream:
-        with Archive.read([options.stream], ReadSettings(), Account()) as archive:
-            real = EventBatch.concatenate(list(archive.batches()))
-    print("| Without | Found | Jaccard index | Other alerts | Alerts in the real stream |")
-    print("|---|---|---|---|---|")
-    for rule, values in RULES.items():
-        if options.only and not any(text in rule for text in options.only):
-            continue
-        AdaptiveAdapter.parameters = replace(DEFAULTS, **values)
-        tails.judge = judge_without_withholding if rule == WITHHOLDING else JUDGE
-        overlaps, planted, fired = [], 0, 0
-        for case, seed in product(CASES, range(options.seeds)):
-            alerts, truth, _ = alerts_of(case, seed)
-            for group in truth:
-                lines = [a for a in alerts if catches(a, group, case.settings.every)]
-                overlaps += [group.overlap(line.members) for line in lines[-1:]]
-            planted += len(truth)
-            fired += sum(alert.status == "firing" for alert in alerts)
-        found, untouched = len(overlaps), "" if real is None else episodes_in(real)
-        cells = (
-            f"{found} of {planted}",
-            f"{np.mean(overlaps):.2f}",
-            max(0, fired - found),
-            untouched,
-        )
-        print(f"| {rule} |", " | ".join(map(str, cells)), "|", flush=True)
+    parser.add_argument("--case", help="run every rule on this stream instead of its own")
+    options, whole = parser.parse_args(), {}
+    streams = cases(options.data)
+    print(
+        "| Rule | Stream | Found | Without it | Jaccard index | Without | Other alerts | Without |"
+    )
+    print("|---" * 8 + "|")
+    for rule in RULES:
+        name = options.case or rule.case
+        if name in streams and any(text in rule.name for text in options.only or [""]):
+            if name not in whole:
+                whole[name] = measure(streams[name], options.seeds, None)
+            both = zip(whole[name], measure(streams[name], options.seeds, rule), strict=True)
+            cells = " | ".join(cell for pair in both for cell in pair)
+            print(f"| {rule.name} | {name} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

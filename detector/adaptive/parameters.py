@@ -47,7 +47,7 @@ class Parameters:
     vertex_fall_factor: float = 12
     """A vertex has fallen at its forecast over this."""
     fall_margin: float = 2
-    """The standard deviations by which falls may exceed their usual number before each says less."""
+    """Falls may exceed their usual number by so many standard deviations before each says less."""
     attribute_correlation: float = 0.3
     """Between a pair's attributes in two bins."""
 

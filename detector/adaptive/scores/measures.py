@@ -18,7 +18,6 @@ from .replacements import replacements
 from .tails import NO_LESSON, Lesson
 from .vertex_scores import IN, OUT, VertexScores
 
-
 SILENCES = families.DEPARTURES, families.LOST_TIES
 
 
