@@ -2,7 +2,8 @@
 
 python -m benchmarks.ablation [--data FOLDER] [--seeds N] [--only TEXT]... [--case NAME]
 
-FOLDER holds enron.csv.gz and collegemsg.csv.gz. Without it, rules measured on those are left out.
+FOLDER holds enron.csv.gz, known/honeynet.csv.gz and its truth, known/honeynet.json. Without it, the
+rules that are measured on those are left out.
 """
 
 import argparse
@@ -44,27 +45,29 @@ RULES = (
     Rule("Less weight for mass mail", "mass mail", {"full_weight_partners": OFF}),
     Rule("Less weight for broadcasts", "mass mail", {"broadcast_weight": 1}),
     Rule("Caps on volume and on habits", "repeated scans", {"volume_cap": OFF}),
-    Rule("The short memory", "Enron: surges", {"fast_half_life": DEFAULTS.slow_half_life}),
-    Rule("Passers-by apart", "campus: slow groups", {"regular_bins": 1e-3}),
-    Rule("Servers apart from clients", "a server among scans", {"role_ratio": OFF}),
+    Rule("The short memory", "quiet mail", {"fast_half_life": DEFAULTS.slow_half_life}),
+    Rule("Passers-by apart", "honeynet", {"regular_bins": 1e-3}),
+    Rule("Servers apart from clients", "honeynet", {"role_ratio": OFF}),
     Rule("Episodes kept out of the tails", "leavers", {}, (tails, "judge", judge_all)),
-    Rule("The margin for falls", "Enron: silences", {"fall_margin": 0}),
+    Rule("The margin for falls", "silences in Enron", {"fall_margin": 0}),
     Rule(
         "Testing a suspected silence at every step",
-        "Enron: silences",
+        "silences in Enron",
         {},
         (Calibration, "is_notable", lambda *_: False),
     ),
-    Rule("Members' ties and conduct", "Enron: silences", {"member_prior": OFF}),
-    Rule("The leader's discount", "new groups", {"leader_discount": 0}),
+    Rule("Members' ties and conduct", "silences in Enron", {"member_prior": OFF}),
+    Rule("The leader's discount", "surges", {"leader_discount": 0}),
     Rule("The cost of a surge's members", "surges", {"surge_member_cost": DEFAULTS.member_cost}),
-    Rule("Leaving out the fringe", "new groups", {"least_part": 0}),
-    Rule("The least changed share", "campus: slow groups", {"least_changed_share": 0}),
+    Rule("Leaving out the fringe", "surges", {"least_part": 0}),
+    Rule("The least changed share", "slow groups among 2,000", {"least_changed_share": 0}),
     Rule("Tempering large groups", "quiet mail", {"independent_members": OFF}),
     Rule("Seasons", "weekly meetings", {"seasonal_share": OFF}),
     Rule("The heavier tail for rises", "quiet mail", {"tail_index": OFF}),
-    Rule("Unequal budget shares", "Enron: silences", {"silent_hub_weight": 1, "bounded_weight": 1}),
-    Rule("The least size", "Enron: surges", {"least_events": 0, "least_factor": 1}),
+    Rule(
+        "Unequal budget shares", "silences in Enron", {"silent_hub_weight": 1, "bounded_weight": 1}
+    ),
+    Rule("The least size", "silences in Enron", {"least_events": 0, "least_factor": 1}),
 )
 
 
@@ -102,9 +105,10 @@ def main() -> None:
     for rule in RULES:
         name = options.case or rule.case
         if name in streams and any(text in rule.name for text in options.only or [""]):
+            seeds = 1 if name == "honeynet" else options.seeds
             if name not in whole:
-                whole[name] = measure(streams[name], options.seeds, None)
-            both = zip(whole[name], measure(streams[name], options.seeds, rule), strict=True)
+                whole[name] = measure(streams[name], seeds, None)
+            both = zip(whole[name], measure(streams[name], seeds, rule), strict=True)
             cells = " | ".join(cell for pair in both for cell in pair)
             print(f"| {rule.name} | {name} | {cells} |", flush=True)
 

@@ -1,21 +1,22 @@
 """Streams that each hold one of the difficulties for which the adaptive model has a rule."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
+from msgspec.json import decode
 
 from benchmarks.detection import DAILY, HOURLY, Case
+from benchmarks.known_events import KnownEvents
 from coterie.connectors.archive.local import Archive
 from coterie.connectors.formats.settings import ReadSettings
 from coterie.connectors.records import Account
 from coterie.detector.simulate import Plant, Simulation, mail, plant, traffic
 from coterie.detector.simulate.simulation import Edges, Truth, join
 from coterie.stream.events import EventBatch
-from coterie.stream.time.units import DAY, WEEK
+from coterie.stream.time.units import DAY, SECOND, WEEK
 
 _FIRST_MONDAY = 4 * DAY
 
@@ -32,10 +33,10 @@ def _star(hub: int, spokes: np.ndarray, time: float, repeats: int = 1) -> Edges:
 
 
 def mass_mail(seed: int) -> Simulation:
-    """Every few days somebody else writes to a large part of the office."""
-    rng, office = np.random.default_rng(seed), mail(seed, n_vertices=300, days=90, rate=2)
-    times = rng.uniform(0, office.days, 30)
-    readers = (rng.choice(300, rng.integers(10, 100), replace=False) for _ in times)
+    """Every other day somebody else writes to a large part of the office."""
+    rng, office = np.random.default_rng(seed), mail(seed, n_vertices=400, days=200, rate=2)
+    times = rng.uniform(0, office.days, 100)
+    readers = (rng.choice(400, rng.integers(10, 130), replace=False) for _ in times)
     return _with(office, *map(_star, rng.choice(office.src, len(times)), readers, times))
 
 
@@ -46,14 +47,6 @@ def repeated_scans(seed: int) -> Simulation:
     scanned = _with(network, _star(hub, np.arange(1000), 3.4, 20), _star(hub, few, 6.4, 2))
     scans = (np.r_[hub, np.arange(1000)], 3.39, 3.45), (np.r_[hub, few], 6.39, 6.45)
     return replace(scanned, truth=tuple(Truth("emerging", "hub", *scan) for scan in scans))
-
-
-def common_scans(seed: int) -> Simulation:
-    """Clients scan a few dozen hosts several times a day."""
-    rng, network = np.random.default_rng(seed), traffic(seed, n_vertices=300, days=7)
-    times = rng.uniform(0, network.days, 40)
-    targets = (rng.choice(np.arange(30, 300), rng.integers(8, 40), replace=False) for _ in times)
-    return _with(network, *map(_star, rng.integers(30, 300, len(times)), targets, times))
 
 
 def weekly_meetings(seed: int) -> Simulation:
@@ -67,22 +60,36 @@ def weekly_meetings(seed: int) -> Simulation:
 
 
 @cache
-def _read(path: Path) -> Simulation:
+def _read(path: Path, truth: Path | None = None) -> Simulation:
     with Archive.read([str(path)], ReadSettings(), Account()) as archive:
         events = EventBatch.concatenate(list(archive.batches()))
-    first = int(events.time.min())
-    days = (events.time - (first - (first - _FIRST_MONDAY) % WEEK)) / DAY
+    first, names = int(events.time.min()), list(events.vertices)
+    monday = first - (first - _FIRST_MONDAY) % WEEK
+    known = [
+        Truth(
+            each.kind,
+            "within",
+            np.array([names.index(name) for name in each.members]),
+            *((seconds * SECOND - monday) / DAY for seconds in (each.start, each.end)),
+        )
+        for each in (decode(truth.read_bytes(), type=KnownEvents).events if truth else ())
+    ]
+    days = (events.time - monday) / DAY
     edges = Edges(days, events.src, events.dst, events.attribute, events.count)
-    return Simulation.of(edges, days.max() + 1, len(events.vertices), len(events.attributes))
+    return Simulation.of(edges, days.max() + 1, len(names), len(events.attributes), known)
 
 
-def _planted_in(path: Path, change: Plant, gap: float, seed: int) -> Simulation:
-    """The change once every `gap` days, wherever the stream can hold it."""
-    stream, length = _read(path), change.end - change.start
-    first = 60 + np.random.default_rng(seed).uniform(0, gap)
-    for start in np.arange(first, stream.days - length, gap):
-        with suppress(ValueError):
-            stream = plant(stream, replace(change, start=start, end=start + length), seed=seed)
+def _planted_in(path: Path, change: Plant, seed: int) -> Simulation:
+    """The change every 45 days, where a few tries find a group that gains or loses 40 events."""
+    stream, length, rng = _read(path), change.end - change.start, np.random.default_rng(seed)
+    for start in np.arange(rng.uniform(60, 105), stream.days - length, 45):
+        dated = replace(change, start=start, end=start + length)
+        for attempt in rng.integers(2**31, size=8):
+            with suppress(ValueError):
+                changed = plant(stream, dated, seed=attempt)
+                if abs(changed.edges().counts().sum() - stream.edges().counts().sum()) >= 40:
+                    stream = changed
+                    break
     return stream
 
 
@@ -93,34 +100,32 @@ def _repeated(
 
 
 def cases(data: Path | None) -> dict[str, Case]:
-    """By name. Those on real streams need a folder with enron.csv.gz and collegemsg.csv.gz."""
-    office: Callable[[int], Simulation] = partial(mail, days=200)
-    every_month = range(50, 180, 30)
+    """By name. Those on real streams need the folder `data`."""
+    office, every_month = partial(mail, days=200), range(50, 180, 30)
     listed = [
-        Case("mass mail", mass_mail, DAILY, _repeated("emerging", 8, 7, range(40, 80, 20))),
+        Case("mass mail", mass_mail, DAILY, _repeated("emerging", 8, 7, every_month)),
         Case("repeated scans", repeated_scans, HOURLY),
-        Case("a server among scans", common_scans, HOURLY, (Plant("server_out", 8, 5.4, 5.5, 2),)),
         Case("weekly meetings", weekly_meetings, HOURLY),
         Case("quiet mail", office, DAILY),
-        Case("new groups", office, DAILY, _repeated("emerging", 8, 7, every_month)),
         Case("surges", office, DAILY, _repeated("surge", 8, 3, every_month)),
         Case(
             "leavers",
-            partial(mail, n_vertices=300, days=200, rate=2),
+            partial(office, n_vertices=300, rate=2),
             DAILY,
             _repeated("leavers", 6, 21, every_month),
         ),
+        Case(
+            "slow groups among 2,000",
+            partial(mail, n_vertices=2000, days=100, rate=0.3),
+            DAILY,
+            _repeated("emerging", 10, 42, range(40, 58, 4), events_per_pair=2),
+        ),
     ]
-    for name, file, change, gap in (
-        (
-            ("Enron: silences", "enron", Plant("vanishing", 8, 0, 14, share=1), 45),
-            ("Enron: surges", "enron", Plant("surge", 8, 0, 3), 60),
-            ("Enron: leavers", "enron", Plant("leavers", 6, 0, 21), 60),
-            ("campus: slow groups", "collegemsg", Plant("emerging", 10, 0, 42), 45),
-        )
-        if data
-        else ()
-    ):
-        stream = partial(_planted_in, data / f"{file}.csv.gz", change, gap)
-        listed.append(Case(name, stream, DAILY))
+    if data:
+        silence = Plant("vanishing", 8, 0, 14, share=1)
+        honeynet = data / "known" / "honeynet.csv.gz", data / "known" / "honeynet.json"
+        listed += [
+            Case("silences in Enron", partial(_planted_in, data / "enron.csv.gz", silence), DAILY),
+            Case("honeynet", lambda _: _read(*honeynet), HOURLY),
+        ]
     return {case.name: case for case in listed}
