@@ -34,7 +34,10 @@ def _star(hub: int, spokes: np.ndarray, time: float, repeats: int = 1) -> Edges:
 
 def mass_mail(seed: int) -> Simulation:
     """Every other day somebody else writes to a large part of the office."""
-    rng, office = np.random.default_rng(seed), mail(seed, n_vertices=400, days=200, rate=2)
+    rng, office = (
+        np.random.default_rng(seed),
+        mail(seed, n_vertices=400, days=200, without=["mass_mail"]),
+    )
     times = rng.uniform(0, office.days, 100)
     readers = (rng.choice(400, rng.integers(10, 130), replace=False) for _ in times)
     return _with(office, *map(_star, rng.choice(office.src, len(times)), readers, times))

@@ -239,3 +239,24 @@ def test_the_first_mass_mailing_of_a_calm_stream_is_a_hub():
     rows = [(at(28.5), events.vertices[0], name, None, None) for name in events.vertices[1:]]
     alerts = fired(alerts_of(together(events, EventBatch.from_rows(rows))))
     assert [a.scope for a in alerts if a.members[0] == events.vertices[0]] == ["hub"]
+
+
+def test_a_closed_list_is_found_though_its_regulars_wrote_only_to_passers_by():
+    regulars = [f"helper{number}" for number in range(10)]
+    rows = [
+        (at(day + 0.5), regular, f"asker{day}-{regular}", "forum", None)
+        for day in range(35)
+        for regular in regulars[day % 3 :: 3]
+    ]
+    alerts = fired(alerts_of(together(office(days=44)[0], EventBatch.from_rows(rows))))
+    (alert,) = (a for a in alerts if a.members[0] in regulars and a.kind == "vanishing")
+    assert (set(alert.members), alert.observed) == (set(regulars), 0)
+
+
+def test_one_who_carries_on_with_outsiders_is_not_told_as_absent():
+    leads, rest = TEAM[:2], [*TEAM[2:], "guest7", "guest8", "guest9"]
+    rows = [(at(day + 0.5), a, b, None, None) for day in range(30) for a in rest for b in leads]
+    clients = [(at(day + 0.5), a, f"to-{a}", None, None) for day in range(38) for a in leads + rest]
+    events = together(office(days=38)[0], EventBatch.from_rows(rows + clients))
+    (alert,) = (alert for alert in fired(alerts_of(events)) if set(alert.members) & set(TEAM))
+    assert (alert.kind, alert.scope) == ("vanishing", "within")

@@ -88,3 +88,20 @@ def test_the_record_is_a_histogram_of_deviations_by_half_octave_of_the_forecast(
     expected = tails.new_record()
     np.add.at(expected, (level.astype(int), bucket.astype(int).clip(max=tails.BUCKETS - 1)), 1)
     assert (learnt(counts, forecasts, factor) == expected).all()
+
+
+def test_an_extreme_count_that_keeps_coming_ceases_to_surprise():
+    rng, record = np.random.default_rng(0), tails.new_record()
+    judged(record, rng.poisson(4, 5000), 4, LEARN)
+    found = [judged(record, np.r_[200, rng.poisson(4, 100)], 4, LEARN)[0] for _ in range(20)]
+    assert found[0] < 1e-9
+    assert found[-1] == pytest.approx(19 / 6900, rel=0.3)
+
+
+def test_a_groups_own_falls_do_not_weaken_it_but_those_of_the_whole_stream_do():
+    record = learnt(np.arange(5000) % 10 * 4, 4, FALL)
+    alone, in_group, in_crowd = (
+        judged(record, (np.arange(200) >= silent) * 4, 4, factor=FALL)[0] for silent in (1, 30, 120)
+    )
+    assert in_group == alone == pytest.approx(0.1, rel=0.02)
+    assert in_crowd > 3 * alone
