@@ -59,7 +59,7 @@ RULES = (
     Rule("Members' ties and conduct", "silences in Enron", {"member_prior": OFF}),
     Rule("The leader's discount", "surges", {"leader_discount": 0}),
     Rule("The cost of a surge's members", "surges", {"surge_member_cost": DEFAULTS.member_cost}),
-    Rule("Leaving out the fringe", "surges", {"least_part": 0}),
+    Rule("Leaving out the fringe", "strong groups", {"least_part": 0}),
     Rule("The least changed share", "slow groups among 2,000", {"least_changed_share": 0}),
     Rule("Tempering large groups", "quiet mail", {"independent_members": OFF}),
     Rule("Seasons", "weekly meetings", {"seasonal_share": OFF}),
@@ -73,7 +73,7 @@ RULES = (
 
 def measure(case: Case, seeds: int, without: Rule | None) -> tuple[str, str, str]:
     """The changes found, their mean Jaccard index, and the other alerts."""
-    overlaps, planted, others = [], 0, 0
+    overlaps, found, planted, others = [], 0, 0, 0
     with ExitStack() as stack:
         if without:
             values = replace(DEFAULTS, **without.values)
@@ -83,11 +83,15 @@ def measure(case: Case, seeds: int, without: Rule | None) -> tuple[str, str, str
         for seed in range(seeds):
             alerts, truth, _ = alerts_of(case, seed)
             caught = [[a for a in alerts if catches(a, g, case.settings.every)] for g in truth]
-            overlaps += [g.overlap(c[-1].members) for g, c in zip(truth, caught, strict=True) if c]
-            planted += len(truth)
+            overlaps += [
+                g.overlap(c[-1].members)
+                for g, c in zip(truth, caught, strict=True)
+                if c and len(g.members) > 1
+            ]
+            found, planted = found + sum(map(bool, caught)), planted + len(truth)
             others += len({a.id for a in alerts} - {a.id for lines in caught for a in lines})
-    found = f"{len(overlaps)} of {planted}" if planted else ""
-    return found, f"{np.mean(overlaps):.2f}" if overlaps else "", str(others)
+    recall = f"{found} of {planted}" if planted else ""
+    return recall, f"{np.mean(overlaps):.2f}" if overlaps else "", str(others)
 
 
 def main() -> None:

@@ -110,6 +110,12 @@ def cases(data: Path | None) -> dict[str, Case]:
         Case("repeated scans", repeated_scans, HOURLY),
         Case("weekly meetings", weekly_meetings, HOURLY),
         Case("quiet mail", office, DAILY),
+        Case(
+            "strong groups",
+            office,
+            DAILY,
+            _repeated("emerging", 8, 3, every_month, events_per_pair=10),
+        ),
         Case("surges", office, DAILY, _repeated("surge", 8, 3, every_month)),
         Case(
             "leavers",
