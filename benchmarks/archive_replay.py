@@ -28,7 +28,7 @@ def main() -> None:
         window = "--window", options.window, "--every", every
         commands[f"Replay, `--every {every}`"] = replay(options.file, *window, "--alerts", "-")
     compile_kernels()
-    print_costs(medians(commands, options.repeats))
+    print_costs(medians(commands, options.repeats, warm_first=True))
 
 
 if __name__ == "__main__":

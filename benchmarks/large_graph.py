@@ -53,7 +53,7 @@ def graph(folder: Path, options: argparse.Namespace) -> None:
         "Replay, `--threads 1`": replay(large, *WINDOW, "--alerts", alerts[1], "--threads", 1),
         "Replay of a tenth": replay(small, *WINDOW),
     }
-    costs = medians(commands, options.repeats)
+    costs = medians(commands, options.repeats, warm_first=True)
     print_costs(costs)
     growth = costs["Replay"].wall / costs["Replay of a tenth"].wall
     print(f"Ten times the hosts and events take {growth:.1f} times as long.")

@@ -38,8 +38,17 @@ def measure(command: Sequence[str], **variables: str) -> Cost:
     return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
 
 
-def medians(commands: Mapping[str, Sequence[str]], repeats: int) -> dict[str, Cost]:
-    rounds = [[measure(command) for command in commands.values()] for _ in range(repeats)]
+def medians(
+    commands: Mapping[str, Sequence[str]], repeats: int, warm_first: bool = False
+) -> dict[str, Cost]:
+    """With `warm_first`, the first command runs twice in a row, and only its second run counts.
+
+    A virtual machine takes idle memory away, and fetching it back can take a short baseline
+    several times as long as its work.
+    """
+    turn = [*commands.values()]
+    turn = turn[:warm_first] + turn
+    rounds = [[*map(measure, turn)][warm_first:] for _ in range(repeats)]
     return {
         name: Cost(*map(statistics.median, zip(*costs, strict=True)))
         for name, costs in zip(commands, zip(*rounds, strict=True), strict=True)
