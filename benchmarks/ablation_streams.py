@@ -33,14 +33,12 @@ def _star(hub: int, spokes: np.ndarray, time: float, repeats: int = 1) -> Edges:
 
 
 def mass_mail(seed: int) -> Simulation:
-    """Every other day somebody else writes to a large part of the office."""
-    rng, office = (
-        np.random.default_rng(seed),
-        mail(seed, n_vertices=400, days=200, without=["mass_mail"]),
-    )
-    times = rng.uniform(0, office.days, 100)
-    readers = (rng.choice(400, rng.integers(10, 130), replace=False) for _ in times)
-    return _with(office, *map(_star, rng.choice(office.src, len(times)), readers, times))
+    """In a calm office, every other day somebody else writes to many colleagues."""
+    rng, calm = np.random.default_rng(seed), ("mass_mail", "turnover", "leave", "meeting")
+    office = mail(seed, n_vertices=400, days=90, rate=2, without=calm)
+    rows = rng.integers(len(office.src), size=45)
+    readers = (rng.choice(400, rng.integers(10, 133), replace=False) for _ in rows)
+    return _with(office, *map(_star, office.src[rows], readers, office.time[rows]))
 
 
 def repeated_scans(seed: int) -> Simulation:
@@ -106,16 +104,10 @@ def cases(data: Path | None) -> dict[str, Case]:
     """By name. Those on real streams need the folder `data`."""
     office, every_month = partial(mail, days=200), range(50, 180, 30)
     listed = [
-        Case("mass mail", mass_mail, DAILY, _repeated("emerging", 8, 7, every_month)),
+        Case("mass mail", mass_mail, DAILY),
         Case("repeated scans", repeated_scans, HOURLY),
         Case("weekly meetings", weekly_meetings, HOURLY),
         Case("quiet mail", office, DAILY),
-        Case(
-            "strong groups",
-            office,
-            DAILY,
-            _repeated("emerging", 8, 3, every_month, events_per_pair=10),
-        ),
         Case("surges", office, DAILY, _repeated("surge", 8, 3, every_month)),
         Case(
             "leavers",
@@ -131,10 +123,14 @@ def cases(data: Path | None) -> dict[str, Case]:
         ),
     ]
     if data:
+        in_enron = partial(_planted_in, data / "enron.csv.gz")
         silence = Plant("vanishing", 8, 0, 14, share=1)
         honeynet = data / "known" / "honeynet.csv.gz", data / "known" / "honeynet.json"
         listed += [
-            Case("silences in Enron", partial(_planted_in, data / "enron.csv.gz", silence), DAILY),
+            Case("silences in Enron", partial(in_enron, silence), DAILY),
+            Case(
+                "strong groups in Enron", partial(in_enron, Plant("emerging", 8, 0, 3, 10)), DAILY
+            ),
             Case("honeynet", lambda _: _read(*honeynet), HOURLY),
         ]
     return {case.name: case for case in listed}
