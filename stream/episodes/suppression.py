@@ -64,8 +64,10 @@ def is_reversal(episode: Episode, found: Group, finding: Finding, view: WindowVi
         return True  # There is no old level to compare with.
     if known.scope == "hub" != found.scope:
         return False  # What one member did says nothing about the level of its team.
-    if levels.before > old.during:
-        return False  # More is missing than the episode ever brought.
+    lasted = episode.active_until - from_datetime(episode.latest.start) // view.slot_width
+    learnt = (old.during - old.before) * min(1.0, lasted / view.window.length)
+    if levels.before > old.before + learnt:
+        return False  # More is missing than the episode can have added to what is expected.
     shared = 1 if found.scope == "hub" else len(found.members & known.members)
     part = 1.0 if known.scope == "hub" else shared / len(known.members)
     due = before * (finding.end - finding.start) * part ** (2 if known.scope == "within" else 1)

@@ -124,6 +124,15 @@ def test_a_surge_does_not_excuse_a_silence_below_the_old_level():
     assert [a.kind for a in alerts if a.members[0] in TEAM] == ["emerging", "vanishing"]
 
 
+def test_a_days_burst_in_a_team_does_not_excuse_its_lasting_silence():
+    rows = [
+        (at(day + 0.5), a, b, None, None) for day in range(34) for a in TEAM[:4] for b in TEAM[4:]
+    ]
+    team = together(EventBatch.from_rows(rows), talk(TEAM[:4], [27.5], 8))
+    alerts = fired(alerts_of(together(office(days=42)[0], team)))
+    assert [a.kind for a in alerts if a.members[0] in TEAM] == ["emerging", "vanishing"]
+
+
 def test_a_huge_burst_after_two_small_ones_does_not_hide_the_next():
     teams = [[f"{letter}{number}" for number in range(6)] for letter in "abcd"]
     crowd = [f"crowd{number}" for number in range(60)]
