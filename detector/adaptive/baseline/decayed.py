@@ -43,14 +43,9 @@ class DecayedCounts:
 
     def write(self, ids: Codes, values: Reals) -> None:
         """Set the rows of the newest bin, in place of any that it had. `ids` must ascend."""
-        first, end = int(self.starts[0]), int(self.starts[-2])
-        if end + len(ids) > len(self.row_id):
-            kept, capacity = end - first, (end - first + len(ids)) * 3 // 2 + 64
-            old = self.row_id[first:end], self.row_value[first:end]
-            self.row_id = np.empty(capacity, np.int32)
-            self.row_value = np.empty((capacity, values.shape[1]), np.float32)
-            self.row_id[:kept], self.row_value[:kept] = old
-            self.starts, end = self.starts - first, kept
+        if self.starts[-2] + len(ids) > len(self.row_id):
+            self._make_room(len(ids))
+        end = int(self.starts[-2])
         self.starts[-1] = last = end + len(ids)
         self.row_id[end:last], self.row_value[end:last] = ids, values
 
@@ -101,13 +96,25 @@ class DecayedCounts:
 
     def reindex(self) -> None:
         """To be called after `codes` has been changed."""
-        self._index = np.full(1 << (2 * len(self.codes)).bit_length(), -1, np.int32)
+        self._index = np.full(1 << (3 * len(self.codes) // 2).bit_length(), -1, np.int32)
         if self.size:
             _index_all(self._index, self.codes[: self.size])
 
+    def _make_room(self, more: int) -> None:
+        """Move the rows that are still needed to the front, of larger arrays if need be."""
+        kept = slice(int(self.starts[0]), int(self.starts[-2]))
+        size, old = kept.stop - kept.start, (self.row_id[kept], self.row_value[kept])
+        if not (size + more) * 9 // 8 <= len(self.row_id) <= 4 * (size + more) + 64:
+            capacity = (size + more) * 5 // 4 + 64
+            self.row_id = np.empty(capacity, np.int32)
+            self.row_value = np.empty((capacity, self.row_value.shape[1]), np.float32)
+        # Numpy moves flat arrays in place, and would copy others first.
+        self.row_id[:size], self.row_value[:size].ravel()[:] = old[0], old[1].ravel()
+        self.starts = self.starts - kept.start
+
     def _reallocate(self, ids: Ints | slice, needed: int) -> None:
         codes, seen, totals = self.codes[ids], self.seen[ids], self.totals[ids]
-        size, capacity = len(codes), needed + needed // 2 + 16
+        size, capacity = len(codes), needed + needed // 4 + 16
         self.size, self.codes = size, np.zeros(capacity, np.int64)
         self.seen = np.full(capacity, NEVER)
         self.totals = np.zeros((capacity, *totals.shape[1:]), np.float32)

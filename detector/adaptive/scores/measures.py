@@ -54,8 +54,7 @@ def measures(
         view = interval.pairs()
         replaced = replacements(interval, view, rises, falls, p)
         yield Measure(families.REPLACEMENTS, interval, *replaced)
-        for family, scores in _by_pair(interval, view, records, lesson, p):
-            yield Measure(family, interval, scores, n)
+        yield from _by_pair(interval, view, records, lesson, p)
 
 
 def silences(
@@ -76,17 +75,26 @@ def _by_pair(
     records: Callable[[str], Reals],
     lesson: Lesson,
     p: Parameters,
-) -> Iterator[tuple[Family, PairScores | AttributeScores]]:
+) -> Iterator[Measure]:
+    def measure(family: Family, scores: PairScores | AttributeScores) -> Measure:
+        return Measure(family, interval, scores, interval.population)
+
     risen = pair_scores.Rises(interval, view, records("pair_rise"), lesson, p)
-    yield families.NEW_TIES, risen.among_any()
+    yield measure(families.NEW_TIES, risen.among_any())
     # Over longer intervals standing ties drift together, and a surge has shown at its onset.
     history = interval.history
     if 2 * interval.length <= max(history.grid.window_bins, 2 * history.grid.step_bins):
-        yield families.SURGE, risen.along_ties()
-    del risen
-    yield families.LOST_TIES, pair_scores.falls(interval, view, records("pair_fall"), lesson, p)
+        yield measure(families.SURGE, risen.along_ties())
+    del risen  # The next one needs its memory.
+    yield measure(
+        families.LOST_TIES, pair_scores.falls(interval, view, records("pair_fall"), lesson, p)
+    )
     if history.attributes.size > 1:
         sums = interval.sums(history.attributes, -1.0)
-        yield families.SHIFT, shifts(interval, view, sums, records("pair_shift"), lesson, p)
+        yield measure(
+            families.SHIFT, shifts(interval, view, sums, records("pair_shift"), lesson, p)
+        )
         for family, is_rise in (families.OPENING, True), (families.CLOSING, False):
-            yield family, turnover(interval, sums, is_rise, records(family.name), lesson, p)
+            yield measure(
+                family, turnover(interval, sums, is_rise, records(family.name), lesson, p)
+            )
