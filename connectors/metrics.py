@@ -84,7 +84,10 @@ class Metrics:
         self.keys = gauge("keys", "Graphs being tracked.")
         self.keys_warming = gauge("keys_warming", "Graphs with too little history for alerts.")
         self.keys_sparse = gauge("keys_sparse", "Graphs with too few events for alerts.")
-        self.fit_seconds = self._histogram("fit_duration_seconds", "Time taken by one fit.")
+        self.fit_seconds = self._histogram(
+            "fit_duration_seconds",
+            "Time taken by one fit. Of keys that are fitted side by side, the first has it all.",
+        )
         self.last_fit_timestamp = gauge(
             "last_fit_timestamp_seconds", "Wall-clock time of the latest fit."
         )
