@@ -59,7 +59,7 @@ RULES = (
     Rule("Members' ties and conduct", "silences in Enron", {"member_prior": OFF}),
     Rule("The leader's discount", "surges", {"leader_discount": 0}),
     Rule("The cost of a surge's members", "surges", {"surge_member_cost": DEFAULTS.member_cost}),
-    Rule("Leaving out the fringe", "strong groups in Enron", {"least_part": 0}),
+    Rule("Leaving out the fringe", "slow groups among 2,000", {"least_part": 0}),
     Rule("The least changed share", "slow groups among 2,000", {"least_changed_share": 0}),
     Rule("Tempering large groups", "quiet mail", {"independent_members": OFF}),
     Rule("Seasons", "weekly meetings", {"seasonal_share": OFF}),

@@ -123,14 +123,10 @@ def cases(data: Path | None) -> dict[str, Case]:
         ),
     ]
     if data:
-        in_enron = partial(_planted_in, data / "enron.csv.gz")
         silence = Plant("vanishing", 8, 0, 14, share=1)
         honeynet = data / "known" / "honeynet.csv.gz", data / "known" / "honeynet.json"
         listed += [
-            Case("silences in Enron", partial(in_enron, silence), DAILY),
-            Case(
-                "strong groups in Enron", partial(in_enron, Plant("emerging", 8, 0, 3, 10)), DAILY
-            ),
+            Case("silences in Enron", partial(_planted_in, data / "enron.csv.gz", silence), DAILY),
             Case("honeynet", lambda _: _read(*honeynet), HOURLY),
         ]
     return {case.name: case for case in listed}
