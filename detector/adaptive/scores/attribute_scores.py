@@ -29,7 +29,7 @@ def shifts(
     p: Parameters,
 ) -> PairScores:
     """Each pair is judged by the attribute that fills most of its bins, if one does."""
-    size, place = len(view.low) + 1, np.empty(interval.history.pairs.size, np.int32)
+    size, place = len(view.low) + 1, np.zeros(interval.history.pairs.size, np.int32)
     ends, active = np.empty((2, size), np.int32), np.empty((4, size), np.float32)
     size = _active_pairs(view.sums.ids, view.sums.table, *view[1:], place, ends, active)
     counts = np.full(size, LOWEST_LEVEL, np.float32)

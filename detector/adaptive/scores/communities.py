@@ -43,8 +43,7 @@ def users(interval: Interval, attribute: int, is_rise: bool, p: Parameters) -> t
     place = interval.place_of(codes >> ATTRIBUTE_BITS)
     totals = np.bincount(place, bins, len(interval.names) + 1)
     chosen = (codes & ATTRIBUTE_MASK == attribute) & (place < len(interval.names))
-    chosen &= (bins >= 1 if is_rise else profiles.slow[SHARE] >= p.regular_bins) & (
-        2 * bins >= totals[place]
-    )
+    chosen &= bins >= 1 if is_rise else profiles.slow[SHARE] >= p.regular_bins
+    chosen &= 2 * bins >= totals[place]
     order = (-bins[chosen]).argsort(kind="stable")
     return place[chosen][order], bins[chosen][order].astype(np.float64)

@@ -56,7 +56,11 @@ def _suspects(merit: Floats, degree: Codes) -> Codes:
     suspects = (degree[:-1] * merit.any()).nonzero()[0]
     if len(suspects) > MOST_SUSPECTS:
         own = merit.take(suspects)
-        suspects = suspects[own > np.partition(own, -MOST_SUSPECTS - 1)[-MOST_SUSPECTS - 1]]
+        cut = np.partition(own, -MOST_SUSPECTS - 1)[-MOST_SUSPECTS - 1]
+        chosen = own > cut
+        if cut > 0:  # Machines that do just the same tie.
+            chosen[(own == cut).nonzero()[0][: MOST_SUSPECTS - np.count_nonzero(chosen)]] = True
+        suspects = suspects[chosen]
     return suspects.astype(np.int32)
 
 

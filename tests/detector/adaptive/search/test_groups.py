@@ -142,3 +142,14 @@ def test_merit_counts_each_triangle_of_changed_pairs_by_its_lightest_side(seed):
     assert degree[:-1].tolist() == degrees.tolist()
     assert merit == pytest.approx(cohesion.sum(1))
     assert pull == pytest.approx((weight + cohesion / MIN_MEMBERS)[graph.ends][changes.pair])
+
+
+def test_a_group_of_more_equals_than_there_are_suspects_is_still_found(monkeypatch):
+    monkeypatch.setattr(groups, "MOST_SUSPECTS", 7)
+    low, high = (end.astype(np.int32) for end in np.triu_indices(10, 1))
+    ones, places = np.ones(len(low), np.float32), np.arange(len(low), dtype=np.int32)
+    changes = Changes(places, 0 * places, np.full(len(low), 1e-6), np.ones(len(low)))
+    scores = PairScores(Pairs(low, high, ones, ones, ones / 2), changes, ones[:10])
+    monkeypatch.setattr(seeds, "pulls", lambda *_: (np.ones(45), np.ones(10), np.full(11, 9, "i4")))
+    (_, members, _), *_ = groups.groups(SURGE, scores, 9 * ones[:10], POPULATION, None, P)
+    assert len(members) == 7
