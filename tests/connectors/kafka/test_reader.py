@@ -1,7 +1,7 @@
 """Both client libraries must read a topic in the same way."""
 
 import random
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import kafka as kafka_python
@@ -121,7 +121,7 @@ def test_librdkafka_is_stopped_before_it_takes_much_memory(kafka):
         process = psutil.Process(reader._child._process.pid)
 
         def has_stopped(result):
-            if reader._child._process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
                 peak.append(process.memory_info().rss)
             return isinstance(result, Overflow | Fetched)
 
