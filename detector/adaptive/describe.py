@@ -13,7 +13,6 @@ from .baseline.activity import (
     SHARE,
     UNLABELLED,
 )
-from .baseline.sums import by_bin
 from .families import DEPARTURES, LOST_TIES, NEW_TIES, SILENT_HUB, named
 from .parameters import Parameters
 from .scope import GroupPairs, best_bounds
@@ -130,9 +129,8 @@ class _Cells:
         risen = np.where(
             self._names == UNLABELLED, -np.inf, used - self._usual * used.sum()
         ).argmax()
-        rows = table.row_id, table.row_value, table.starts[-self._length - 1 :]
-        forecast = by_bin(*rows, self._ids, SHARE) * (self._usual[risen] + 1e-3)
-        return by_bin(*rows, self._ids[self._which == risen], SHARE), forecast
+        forecast = table.series(self._length, self._ids, SHARE) * (self._usual[risen] + 1e-3)
+        return table.series(self._length, self._ids[self._which == risen], SHARE), forecast
 
     def _used(self, first: int, last: int) -> Floats:
         places, values, starts = self._table.rows(self._length, self._ids)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Codes, Floats, Ints, Reals
 from ..kernel import kernel
 from .baseline.activity import ACTIVITY, BINS, EVENTS, RECEIVED, SENT, VERTEX_MASK
-from .baseline.sums import INSIDE, SLOW, by_bin
+from .baseline.sums import INSIDE, SLOW
 from .families import FAN_OUT, NEW_ROLE, Candidate
 
 
@@ -42,9 +42,7 @@ class GroupPairs:
 
     def series(self, column: int) -> Floats:
         """For each bin of the interval."""
-        table = self.interval.history.pairs
-        starts = table.starts[-self.interval.length - 1 :]
-        return by_bin(table.row_id, table.row_value, starts, self.ids, column)
+        return self.interval.history.pairs.series(self.interval.length, self.ids, column)
 
     def gains(self, members: Codes) -> Floats:
         """The events that each gained, or lost, as part of the change."""

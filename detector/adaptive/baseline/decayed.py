@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Bools, Codes, Floats, Ints, Reals
 from ...kernel import kernel, leaf_kernel
-from .sums import FAST, SLOW, Sums, rows_of, sums
+from .sums import FAST, SLOW, Sums, by_bin, rows_of, sums
 
 NEVER = -(1 << 60)
 
@@ -72,6 +72,10 @@ class DecayedCounts:
     def rows(self, length: int, ids: Codes) -> tuple[Codes, Reals, Ints]:
         """Of ascending ids in the last `length` bins: places among `ids`, values and starts."""
         return rows_of(self.row_id, self.row_value, self.starts[-length - 1 :], ids)
+
+    def series(self, length: int, ids: Codes, column: int) -> Floats:
+        """The sum over ascending ids, for each of the last `length` bins."""
+        return by_bin(self.row_id, self.row_value, self.starts[-length - 1 :], ids, column)
 
     def active_since(self, bin: int) -> Bools:
         recent: Bools = self.seen[: self.size] >= bin
