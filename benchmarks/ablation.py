@@ -18,12 +18,13 @@ import numpy as np
 from benchmarks.ablation_streams import cases
 from benchmarks.detection import Case, alerts_of
 from coterie.detector.adaptive.calibration import Calibration
+from coterie.detector.adaptive.model import AdaptiveModel
 from coterie.detector.adaptive.parameters import DEFAULTS
-from coterie.detector.adaptive.scores import tails
+from coterie.detector.adaptive.scores.tails import Lesson
 from coterie.stream.drill.matching import catches
 from coterie.stream.models.adaptive import AdaptiveAdapter
 
-OFF, JUDGE = 1e9, tails.judge
+OFF, LESSON = 1e9, AdaptiveModel._lesson
 
 
 class Rule(NamedTuple):
@@ -35,10 +36,9 @@ class Rule(NamedTuple):
     """or else an attribute and what replaces it."""
 
 
-def judge_all(
-    record: Any, counts: Any, forecasts: Any, kinds: Any, withheld: Any, *rest: Any
-) -> Any:
-    return JUDGE(record, counts, forecasts, kinds, np.zeros_like(withheld), *rest)
+def learn_from_all(model: AdaptiveModel, length: int, is_complete: bool) -> Lesson | None:
+    lesson = LESSON(model, length, is_complete)
+    return lesson and lesson._replace(withholds=False)
 
 
 RULES = (
@@ -48,13 +48,15 @@ RULES = (
     Rule("The short memory", "quiet mail", {"fast_half_life": DEFAULTS.slow_half_life}),
     Rule("Passers-by apart", "honeynet", {"regular_bins": 1e-3}),
     Rule("Servers apart from clients", "honeynet", {"role_ratio": OFF}),
-    Rule("Episodes kept out of the tails", "leavers", {}, (tails, "judge", judge_all)),
+    Rule(
+        "Episodes kept out of the tails", "leavers", {}, (AdaptiveModel, "_lesson", learn_from_all)
+    ),
     Rule("The margin for falls", "silences in Enron", {"fall_margin": 0}),
     Rule(
         "Testing a suspected silence at every step",
         "silences in Enron",
         {},
-        (Calibration, "is_notable", lambda *_: False),
+        (Calibration, "notable_silences", lambda _: []),
     ),
     Rule("Members' ties and conduct", "silences in Enron", {"member_prior": OFF}),
     Rule("The leader's discount", "surges", {"leader_discount": 0}),

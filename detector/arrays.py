@@ -8,3 +8,5 @@ Codes = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Reals = NDArray[np.float32]
+Places = NDArray[np.uint32]
+"""Indices for which kernels need not check the sign."""

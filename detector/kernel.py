@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 
 from .kernel_cache import KernelCache
+from .linking import InnerKernel, LinkedKernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-# Casts for kernels. Without them numba compiles a function again for each constant argument, and
+# Casts for kernels. Without them numba compiles a subkernel again for each constant argument, and
 # checks each index for a negative sign.
 signed, unsigned = (cast(Callable[[Any], int], each) for each in (np.int64, np.uint32))
 flag = cast(Callable[[Any], bool], np.bool_)
@@ -24,19 +24,28 @@ flag = cast(Callable[[Any], bool], np.bool_)
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL, which Kafka's heartbeats need."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = KernelCache(function)
-    return cast(Function, compiled)
+    return _cached(LinkedKernel, function, nogil=True)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A `kernel` that only kernels call. A call from Python compiles it afresh."""
+    return _cached(InnerKernel, function, no_cpython_wrapper=True)
 
 
 def subkernel(function: Function) -> Function:
-    """A part of kernels, which compiles faster. Called from Python, it runs as plain Python."""
+    """A part of each kernel that calls it. Called from Python, it runs as plain Python."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def leaf_kernel(function: Function) -> Function:
     """A `subkernel` for inner loops. It may not allocate, and so counts no references to arrays."""
     return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
+def _cached(kind: type[LinkedKernel], function: Function, **options: bool) -> Function:
+    compiled = kind(function, {}, {"nopython": True, **_OPTIONS, **options})
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 @contextmanager

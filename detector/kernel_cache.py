@@ -20,7 +20,7 @@ from typing import Any, Self
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
 
-from . import compiler_hooks
+from . import compiler_hooks, linking
 
 log = logging.getLogger("coterie")
 
@@ -82,6 +82,13 @@ class _Locator:
 
 class _Storage(CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
+
+    def reduce(self, compiled: Any) -> Any:
+        return linking.callees_of(compiled), super().reduce(compiled)
+
+    def rebuild(self, context: Any, stored: Any) -> Any:
+        linking.load_all(stored[0])
+        return super().rebuild(context, stored[1])
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]

@@ -1,6 +1,6 @@
 """Compiles kernels in further processes, while this one compiles those that it needs first.
 
-Helpers work from the last kernel to the first, into the cache that the processes share.
+Helpers start with the kernels that call no other, the last used first, and fill a shared cache.
 """
 
 import logging
@@ -41,7 +41,7 @@ def _help(parent: Channel) -> None:
     model = parent.receive()
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     logging.disable()
-    for kernel, types in reversed(listed_kernels(model)):
+    for kernel, types in listed_kernels(model):
         if kernel._cache.lock(patience=0):
             # The parent compiles whatever fails here, and reports the error.
             with suppress(Exception):

@@ -1,4 +1,4 @@
-"""The kernels that each model uses, with their argument types, in the order of first use.
+"""The kernels that each model uses, with their argument types, in the order for helpers.
 
 `python -m tests.support.kernel_list` writes the list. One that is out of date only costs time.
 """

@@ -23,6 +23,8 @@ def next_phase(
     if window.start >= first_slot and events < needed:
         phase, note = "sparse", f"the window holds too few events to show a group: {events}"
     elif model.is_ready(window):
+        if last == "watching":
+            return last, None
         phase, note = "watching", f"watching since {format_time(now)}"
     else:
         until = warm_up_end(model, window, first_slot, settings)

@@ -1,121 +1,135 @@
 """From a family's score to how seldom chance gives it, learnt from the stream's own best scores."""
 
-from functools import cache
-from math import expm1, inf, isnan, log, log1p, nan
-from statistics import median
+from math import inf, log, log1p, nan
 
 import numpy as np
 from river import stats
 
-from ..arrays import Floats
-from .families import Family
+from ..arrays import Floats, Ints
+from .families import FAMILIES, SILENCES, budget_shares
 from .parameters import Parameters
+
+_IS_HEAVY = np.array([family.tail == "heavy" for family in FAMILIES])
+_IS_FITTED = np.array([family.tail != "unit" for family in FAMILIES])
 
 
 class Calibration:
-    """The best score of each recent block of time, for each length of interval.
+    """The best score of each recent block of time, for each length of interval and each family.
 
     Only medians enter, so no single event can raise a threshold. Lengths are given by their index.
     """
 
-    def __init__(self, family: Family, n_lengths: int, block_days: float, p: Parameters) -> None:
-        self._budget_share, self._p = family.budget_share(p), p
-        is_heavy, self._is_fitted = family.tail == "heavy", family.tail != "unit"
-        self._tail_index = p.tail_index if is_heavy else None
-        # Such rises follow the working day, so the blocks of one day are one look at them.
-        self._looks_per_block = min(block_days, 1.0) if is_heavy else 1.0
-        self.maxima: Floats = np.zeros((0, n_lengths))
-        """By block, the oldest first. NaN where a length was not tested."""
-        self.current = [nan] * n_lengths
+    def __init__(self, n_lengths: int, block_days: float, p: Parameters) -> None:
+        self._budget_shares, self._p = budget_shares(p), p
+        # Rises of groups follow the working day, so the blocks of one day are one look at them.
+        self._looks_per_block = np.where(_IS_HEAVY, min(block_days, 1.0), 1.0)
+        self.current: Floats = np.full((n_lengths, len(FAMILIES)), nan)
+        """By length and family, for the block in progress. NaN where nothing was tested."""
+        self.maxima: Floats = np.full((int(p.record_blocks), *self.current.shape), nan)
+        """The same for each family's last blocks that had a test, the oldest first."""
+        count = int(p.prior_excesses)
+        quantiles = -np.log((np.arange(count) + 0.5) / count)
+        self._prior = np.tile(quantiles[:, None], len(FAMILIES))
+        self._asked: tuple[tuple[float, ...], Floats] | None = None
         self.refit()
 
-    def observe(self, length: int, score: float) -> None:
-        if not self.current[length] >= score:
-            self.current[length] = score
-
     def close_block(self) -> None:
-        if all(map(isnan, self.current)):
-            return
-        kept = self.maxima[1 - int(self._p.record_blocks) :]
-        leaving = self.maxima[0].tolist() if len(kept) < len(self.maxima) else None
-        self.maxima = np.concatenate((kept, [self.current]))
-        for length, score in enumerate(self.current):
-            # A rolling median keeps the number of its scores, so it starts afresh if that changes.
-            if isnan(score) != (leaving is None or isnan(leaving[length])):
-                self._medians[length] = _rolling_median(self.maxima[:, length])
-            elif not isnan(score):
-                self._medians[length].update(score)
-        self.current = [nan] * len(self.current)
+        is_known = ~np.isnan(self.current)
+        tested = is_known.any(0)
+        # A rolling median keeps the number of its scores, so it starts afresh if that changes.
+        is_resized = (is_known == np.isnan(self.maxima[0])) & tested
+        np.copyto(self.maxima[:-1], self.maxima[1:], where=tested)
+        np.copyto(self.maxima[-1], self.current, where=tested)
+        scores, own = self.current.ravel().tolist(), self._own_usual.ravel()
+        for cell in np.flatnonzero(is_known & ~is_resized).tolist():
+            self._medians[cell].update(scores[cell])
+            own[cell] = self._medians[cell].get()
+        self._restart(np.flatnonzero(is_resized))
+        self.current[:] = nan
         self._fit()
 
     def refit(self) -> None:
         """To be called after `maxima` has been changed."""
-        self._medians = [_rolling_median(column) for column in self.maxima.T]
+        self._medians: dict[int, stats.RollingQuantile] = {}
+        self._own_usual = np.full(self.current.shape, nan)
+        self._restart(np.flatnonzero(~np.isnan(self.maxima).all(0)))
         self._fit()
 
-    def _fit(self) -> None:
-        p = self._p
-        medians = (each.get() for each in self._medians)
-        self._usual: list[float] = [nan if usual is None else usual for usual in medians]
-        # A length that is new to the record starts from the one below it.
-        for length in range(1, len(self._usual)):
-            if isnan(self._usual[length]):
-                self._usual[length] = self._usual[length - 1]
-        # Where chance usually scores more, it also varies more.
-        self._units: list[float] = [1 + p.unit_growth * usual for usual in self._usual]
-        scaled = (self.maxima - self._usual) / self._units
-        self._peaks: list[float] = np.fmax.reduce(scaled, axis=1).tolist()
-        self._middle: float = median(self._peaks or [nan])
-        excesses = [peak - self._middle for peak in self._peaks if peak > self._middle]
-        rate = (len(excesses) + p.prior_excesses / 4) / (len(self._peaks) + p.prior_excesses / 2)
-        self._log_rate = log(rate / self._budget_share)
-        # The prior enters as observations, so that it outvotes the first few real events.
-        excesses += _exponential_quantiles(int(p.prior_excesses))
-        # A short record may not yet have met the stream's habits.
-        looks = np.maximum((~np.isnan(self.maxima)).sum(0) * self._looks_per_block, p.short_record)
-        scale = median(excesses) / log(2) if self._is_fitted else 1.0
-        self._scales: list[float] = (scale * (1 + p.short_record / looks)).tolist()
+    def is_known(self, length: int, family: int) -> bool:
+        return not np.isnan(self._usual[length, family])
 
-    def is_known(self, length: int) -> bool:
-        return not isnan(self._usual[length])
-
-    def surprise(self, length: int, score: float) -> float:
+    def surprise(self, length: int, family: int, score: float) -> float:
         """The log of the blocks in which chance gives one finding as rare, of any family."""
-        excess = (self._peak(length, score) - self._middle) / self._scales[length]
-        index = self._tail_index
-        return (index * log1p(excess / index) if index and excess > 0 else excess) - self._log_rate
+        excess = float(self._peak(length, family, score) - self._middle[family])
+        excess, index = excess / float(self._scales[length, family]), self._p.tail_index
+        tail = index * log1p(excess / index) if _IS_HEAVY[family] and excess > 0 else excess
+        return tail - float(self._log_rate[family])
 
-    def score_for(self, length: int, surprise: float) -> float:
-        """The inverse of `surprise`. No score is enough at a length without a record."""
-        if not self.is_known(length):
-            return inf
-        tail, index = surprise + self._log_rate, self._tail_index
-        excess = index * expm1(tail / index) if index and tail > 0 else tail
-        peak = self._middle + self._scales[length] * excess
-        return self._usual[length] + self._units[length] * peak
+    def score_for(self, length: int, family: int, surprise: float) -> float:
+        if self._asked and surprise in self._asked[0]:
+            return float(self._asked[1][length, family, self._asked[0].index(surprise)])
+        return float(self.scores_for(surprise)[length, family, 0])
 
-    def is_notable(self, length: int) -> bool:
-        """Whether this block or the last had a score that chance gives less than once a block."""
-        least = max(self.score_for(length, 0.0), 0.0)
-        return self.current[length] > least or (least < inf and self.maxima[-1, length] > least)
+    def scores_for(self, *surprises: float) -> Floats:
+        """The inverse of `surprise`, by length, family and surprise.
 
-    def percentile(self, length: int, score: float) -> float:
-        lower = sum(peak < self._peak(length, score) for peak in self._peaks)
-        return round(100 * lower / len(self._peaks), 1)
+        No score is enough at a length without a record.
+        """
+        if self._asked is None or self._asked[0] != surprises:
+            tail, index = self._log_rate[:, None] + surprises, self._p.tail_index
+            excess = np.where(_IS_HEAVY[:, None] & (tail > 0), index * np.expm1(tail / index), tail)
+            peak = self._middle[:, None] + self._scales[..., None] * excess
+            scores = self._usual[..., None] + self._units[..., None] * peak
+            self._asked = surprises, np.where(np.isnan(scores), inf, scores)
+        return self._asked[1]
 
-    def _peak(self, length: int, score: float) -> float:
-        return (score - self._usual[length]) / self._units[length]
+    def notable_silences(self) -> list[bool]:
+        """By length: whether this block or the last had one rarer than once in a block."""
+        best = np.fmax(self.current, self.maxima[-1]).take(SILENCES, 1)
+        notable: list[bool] = (best > self._least_notable).any(1).tolist()
+        return notable
+
+    def percentile(self, length: int, family: int, score: float) -> float:
+        lower = np.count_nonzero(self._peaks[:, family] < self._peak(length, family, score))
+        return round(100 * int(lower) / int(self._blocks[family]), 1)
+
+    def _peak(self, length: int, family: int, score: float) -> float:
+        return float((score - self._usual[length, family]) / self._units[length, family])
+
+    def _restart(self, cells: Ints) -> None:
+        by_cell = self.maxima.reshape(len(self.maxima), -1)
+        for cell in cells.tolist():
+            scores = by_cell[:, cell][~np.isnan(by_cell[:, cell])].tolist()
+            self._medians[cell] = rolling = stats.RollingQuantile(0.5, max(len(scores), 1))
+            for score in scores:
+                rolling.update(score)
+            self._own_usual.ravel()[cell] = rolling.get() if scores else nan
+
+    def _fit(self) -> None:
+        p, usual = self._p, self._own_usual.copy()
+        # A length that is new to the record starts from the one below it.
+        own = np.arange(len(usual))[:, None] * ~np.isnan(usual)
+        self._usual: Floats = usual[np.maximum.accumulate(own), np.arange(len(FAMILIES))]
+        # Where chance usually scores more, it also varies more.
+        self._units: Floats = 1 + p.unit_growth * self._usual
+        self._peaks = np.fmax.reduce((self.maxima - self._usual) / self._units, axis=1)
+        self._middle, self._blocks = _medians(self._peaks)
+        excesses = np.where(self._peaks > self._middle, self._peaks - self._middle, nan)
+        # The prior enters as observations, so that it outvotes the first few real events.
+        excess, pooled = _medians(np.concatenate((excesses, self._prior)))
+        above = pooled - len(self._prior)
+        rate = (above + p.prior_excesses / 4) / (self._blocks + p.prior_excesses / 2)
+        self._log_rate: Floats = np.log(rate / self._budget_shares)
+        # A short record may not yet have met the stream's habits.
+        looks = np.count_nonzero(~np.isnan(self.maxima), 0) * self._looks_per_block
+        widening = 1 + p.short_record / np.maximum(looks, p.short_record)
+        self._scales: Floats = np.where(_IS_FITTED, excess / log(2), 1.0) * widening
+        self._asked = None
+        self._least_notable = self.scores_for(0.0)[:, SILENCES, 0].clip(0)
 
 
-@cache
-def _exponential_quantiles(count: int) -> list[float]:
-    return [-log((rank + 0.5) / count) for rank in range(count)]
-
-
-def _rolling_median(scores: Floats) -> stats.RollingQuantile:
-    """Of those that are not NaN."""
-    known = scores[~np.isnan(scores)].tolist()
-    rolling = stats.RollingQuantile(0.5, max(len(known), 1))
-    for score in known:
-        rolling.update(score)
-    return rolling
+def _medians(values: Floats) -> tuple[Floats, Ints]:
+    """Of each column's entries that are not NaN, and their number."""
+    ordered, columns = np.sort(values, axis=0), np.arange(values.shape[1])
+    count = len(values) - np.isnan(values).sum(0)
+    return (ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2, count

@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Codes, Floats
+from ..arrays import Floats
 from ..finding import Kind, Scope
-from .baseline.interval import Interval
+from .baseline.interval import KINDS
 from .parameters import Parameters
 
 MIN_MEMBERS = 3
@@ -21,50 +21,37 @@ class Family(NamedTuple):
     """Of its best scores. A hub's score is one tail probability, so its scale is known. A pair can
     fall only to zero, but any number of pairs or vertices can rise together."""
 
-    def budget_share(self, p: Parameters) -> float:
-        """The part of all chance findings that is allotted to this family."""
-        return self._weight(p) / sum(family._weight(p) for family in FAMILIES)
-
-    def _weight(self, p: Parameters) -> float:
-        if self == SILENT_HUB:
-            return p.silent_hub_weight
-        return p.bounded_weight if self in (SURGE, LOST_TIES, SHIFT, NEW_ROLE) else 1.0
-
 
 FAMILIES = (
-    REPLACEMENTS := Family("replacements", "emerging", "outside", "heavy"),
-    NEW_TIES := Family("new_ties", "emerging", "within", "heavy"),
-    SURGE := Family("surge", "emerging", "within", "heavy"),
-    ARRIVALS := Family("arrivals", "emerging", "outside", "heavy"),
-    FAN_OUT := Family("fan_out", "emerging", "hub", "unit"),
-    FAN_IN := Family("fan_in", "emerging", "hub", "unit"),
-    NEW_ROLE := Family("new_role", "emerging", "hub", "unit"),
-    OPENING := Family("opening", "emerging", "within"),
-    CLOSING := Family("closing", "vanishing", "outside"),
-    LOST_TIES := Family("lost_ties", "vanishing", "within"),
-    DEPARTURES := Family("departures", "vanishing", "outside"),
-    SILENT_HUB := Family("silent_hub", "vanishing", "hub"),
-    SHIFT := Family("shift", "shifting", "within"),
+    Family("arrivals", "emerging", "outside", "heavy"),
+    Family("departures", "vanishing", "outside"),
+    Family("silent_hub", "vanishing", "hub"),
+    Family("fan_out", "emerging", "hub", "unit"),
+    Family("fan_in", "emerging", "hub", "unit"),
+    Family("new_role", "emerging", "hub", "unit"),
+    Family("replacements", "emerging", "outside", "heavy"),
+    Family("new_ties", "emerging", "within", "heavy"),
+    Family("surge", "emerging", "within", "heavy"),
+    Family("lost_ties", "vanishing", "within"),
+    Family("shift", "shifting", "within"),
+    Family("opening", "emerging", "within"),
+    Family("closing", "vanishing", "outside"),
 )
+# A family goes by its place there.
+BY_VERTEX = ARRIVALS, DEPARTURES, SILENT_HUB, FAN_OUT, FAN_IN, NEW_ROLE = range(6)
+BY_PAIR = REPLACEMENTS, NEW_TIES, SURGE, LOST_TIES = range(6, 10)
+BY_ATTRIBUTE = SHIFT, OPENING, CLOSING = range(10, 13)
+SILENCES = DEPARTURES, LOST_TIES
+
+# For kernels.
+KIND_OF = np.array([KINDS.index(family.kind) for family in FAMILIES])
+IS_HUB = np.array([family.scope == "hub" for family in FAMILIES])
+IS_WITHIN = np.array([family.scope == "within" for family in FAMILIES])
 
 
-class Candidate(NamedTuple):
-    """A group that the search found, before it is calibrated and described."""
-
-    family: Family
-    interval: Interval
-    score: float
-    members: Codes
-    """Places in the interval's view, the most involved first. A hub comes without its spokes."""
-    parts: Floats
-    replaces: Codes | None = None
-    """For each member, the place of the vertex that it replaces."""
-
-
-def named(members: Codes, parts: Floats, least_part: float | None) -> tuple[Codes, Floats]:
-    """The most involved first, without the fringe that chance adds to a strong group."""
-    order = (-parts).argsort(kind="stable")
-    if least_part is not None:
-        size = np.count_nonzero(parts >= least_part * parts[order[len(order) // 3]])
-        order = order[: max(size, MIN_MEMBERS)]
-    return members[order], parts[order]
+def budget_shares(p: Parameters) -> Floats:
+    """The part of all chance findings that is allotted to each family."""
+    weights = np.ones(len(FAMILIES))
+    weights[[SURGE, LOST_TIES, SHIFT, NEW_ROLE]] = p.bounded_weight
+    weights[SILENT_HUB] = p.silent_hub_weight
+    return np.asarray(weights / weights.sum())

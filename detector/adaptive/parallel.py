@@ -3,12 +3,19 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from ..threads import run_all
+from ..threads import run_all, thread_limit
 
 T = TypeVar("T")
-LEAST_PAIRS = 20_000
-"""With fewer, a fit is mostly Python between kernels, and threads only wait for each other."""
+LEAST_ROWS = 20_000
+"""Recording fewer is mostly Python between kernels, in which threads only wait for each other."""
+LEAST_PAIRS = 1000
+"""With fewer, the tests of a fit take little longer than waking a thread."""
 
 
-def run_parts(tasks: Sequence[Callable[[], T]], pairs: int) -> list[T]:
-    return run_all(tasks) if pairs >= LEAST_PAIRS else [task() for task in tasks]
+def run_parts(tasks: Sequence[Callable[[], T]], rows: int) -> list[T]:
+    return run_all(tasks) if rows >= LEAST_ROWS else [task() for task in tasks]
+
+
+def run_shared(work: Callable[[], T], tests: int, pairs: int) -> list[T]:
+    """Run `work` on several threads, each of which takes tests until there are none."""
+    return run_all([work] * min(tests, thread_limit())) if pairs >= LEAST_PAIRS else [work()]

@@ -1,14 +1,15 @@
 """Many families, lengths and starts find one change. These keep one reading of it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..finding import Finding
-from .scope import GroupPairs
+from .families import FAMILIES
+from .search.candidates import Candidate
 
 
 class Rated(NamedTuple):
-    group: GroupPairs
+    candidate: Candidate
     length: int
     """The index of its interval's length."""
     surprise: float
@@ -18,9 +19,9 @@ def by_preference(rated: Iterable[Rated], needed: float) -> list[Rated]:
     """A group is preferred to one of its members as a hub, and a rise to the shift it brings."""
 
     def rank(each: Rated) -> tuple[float, ...]:
-        candidate = each.group.candidate
-        is_hub, is_shift = candidate.family.scope == "hub", candidate.family.kind == "shifting"
-        return each.surprise < needed, candidate.replaces is None, is_hub, is_shift, -each.surprise
+        family, is_plain = FAMILIES[each.candidate.family], each.candidate.replaces is None
+        is_hub, is_shift = family.scope == "hub", family.kind == "shifting"
+        return each.surprise < needed, is_plain, is_hub, is_shift, -each.surprise
 
     return list(_without_repeats(sorted(rated, key=rank)))
 
@@ -29,17 +30,16 @@ def _without_repeats(rated: Sequence[Rated]) -> Iterator[Rated]:
     """Describing is costly, and many lengths and starts find the very same members."""
     seen = set()
     for each in rated:
-        candidate = each.group.candidate
-        identity = candidate.family, frozenset(candidate.interval.names[candidate.members].tolist())
+        identity = each.candidate.family, frozenset(each.candidate.members.tolist())
         if identity not in seen:
             seen.add(identity)
             yield each
 
 
-def distinct(findings: Iterable[Finding]) -> list[Finding]:
+def distinct(rated: Iterable[Rated], describe: Callable[[Rated], Finding | None]) -> list[Finding]:
     """Of the readings of one change, the first."""
     kept: list[Finding] = []
-    for found in findings:
+    for found in filter(None, map(describe, rated)):
         if not any(_accounts_for(other, found) for other in kept):
             kept.append(found)
     return kept

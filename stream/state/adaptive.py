@@ -11,7 +11,8 @@ from ...detector.adaptive.baseline.activity import (
 )
 from ...detector.adaptive.baseline.decayed import DecayedCounts
 from ...detector.adaptive.baseline.history import History
-from ...detector.adaptive.scores.tails import new_record
+from ...detector.adaptive.families import FAMILIES
+from ...detector.adaptive.model import AdaptiveModel
 from ...detector.arrays import Floats, Ints
 from ..models.adaptive import AdaptiveAdapter
 from ..settings import Settings
@@ -42,7 +43,7 @@ class StoredVolumes(msgspec.Struct):
 
 
 class StoredDeviations(msgspec.Struct):
-    """The cells that are not zero in a histogram on the grid of `scores/tails.py`."""
+    """The cells that are not zero in a histogram on the grid of `scores/grid.py`."""
 
     measure: str
     length: int
@@ -71,22 +72,14 @@ class StoredAdaptive(msgspec.Struct):
 def store(adapter: AdaptiveAdapter) -> StoredAdaptive:
     model, clock = adapter.model, adapter.model.history.clock
     arrays = map(StoredArray.of, (clock.volume, clock.weights, clock.totals))
-    deviations = []
-    for (measure, length), record in sorted(model.records.items(), key=lambda item: item[0]):
-        cells = np.flatnonzero(record).astype(np.int16)
-        weights = StoredArray.of(record.ravel()[cells])
-        deviations.append(StoredDeviations(measure, length, StoredArray.of(cells), weights))
     return StoredAdaptive(
         bin_slots=adapter.stride,
         rows_since=model.history.rows_since,
         learnt_bin=model.learnt_bin,
         clock=StoredVolumes(clock.last_bin, clock.awake_bins, *arrays),
         counts={name: _store_counts(table) for name, table in model.history.tables().items()},
-        deviations=deviations,
-        maxima={
-            name: StoredMaxima(model.lengths, StoredArray.of(np.vstack((c.maxima, c.current))))
-            for name, c in model.calibrations.items()
-        },
+        deviations=_store_deviations(model),
+        maxima=_store_maxima(model),
     )
 
 
@@ -105,29 +98,64 @@ def load(
         if depth < len(table.starts) - 1:
             history.rows_since = max(history.rows_since, history.clock.last_bin + 1 - depth)
     _check_codes(history, n_vertices, n_attributes)
-    for each in stored.deviations:
-        record = model.records[each.measure, each.length] = new_record()
-        cells = each.cells.load("deviations.cells", np.int16, None)
-        check_range("deviations.cells", cells, range(record.size))
-        record.ravel()[cells] = each.weights.load("deviations.weights", np.float32, len(cells))
-        require((np.isfinite(record) & (record >= 0)).all(), "a deviation has no usable weight")
-    for name in model.calibrations.keys() & stored.maxima.keys():
-        calibration, maxima = model.calibrations[name], stored.maxima[name]
+    _load_deviations(stored.deviations, model)
+    _load_maxima(stored.maxima, model)
+    return adapter
+
+
+def _store_deviations(model: AdaptiveModel) -> list[StoredDeviations]:
+    stored = []
+    for index, length in enumerate(model.lengths):
+        for measure, record in model.records_at(index).items():
+            if len(cells := np.flatnonzero(record).astype(np.int16)):
+                arrays = StoredArray.of(cells), StoredArray.of(record.ravel()[cells])
+                stored.append(StoredDeviations(measure, length, *arrays))
+    return stored
+
+
+def _load_deviations(stored: list[StoredDeviations], model: AdaptiveModel) -> None:
+    """Those that the model does not test are left out."""
+    for each in (each for each in stored if each.length in model.lengths):
+        record = model.records_at(model.lengths.index(each.length)).get(each.measure)
+        if record is not None:
+            cells = each.cells.load("deviations.cells", np.int16, None)
+            check_range("deviations.cells", cells, range(record.size))
+            record.ravel()[cells] = each.weights.load("deviations.weights", np.float32, len(cells))
+            require((np.isfinite(record) & (record >= 0)).all(), "a deviation has no usable weight")
+
+
+def _store_maxima(model: AdaptiveModel) -> dict[str, StoredMaxima]:
+    stored, calibration = {}, model.calibration
+    for place, family in enumerate(FAMILIES):
+        scores = np.vstack((_tested(calibration.maxima[..., place]), calibration.current[:, place]))
+        stored[family.name] = StoredMaxima(model.lengths, StoredArray.of(scores))
+    return stored
+
+
+def _load_maxima(stored: dict[str, StoredMaxima], model: AdaptiveModel) -> None:
+    calibration = model.calibration
+    for place, family in enumerate(FAMILIES):
+        if (maxima := stored.get(family.name)) is None:
+            continue
         saved = maxima.scores.load("maxima", np.float64, None, len(maxima.lengths))
         require(len(saved) > 0, "maxima has no block")
         scores = np.full((len(saved), len(model.lengths)), np.nan)
         for index, length in enumerate(model.lengths):
             if length in maxima.lengths:
                 scores[:, index] = saved[:, maxima.lengths.index(length)]
-        calibration.maxima = scores[:-1][~np.isnan(scores[:-1]).all(1)]
-        calibration.current = scores[-1].tolist()
-        calibration.refit()
-    return adapter
+        blocks = _tested(scores[:-1])[-len(calibration.maxima) :]
+        calibration.maxima[len(calibration.maxima) - len(blocks) :, :, place] = blocks
+        calibration.current[:, place] = scores[-1]
+    calibration.refit()
+
+
+def _tested(blocks: Floats) -> Floats:
+    return np.asarray(blocks[~np.isnan(blocks).all(1)])
 
 
 def _store_counts(table: DecayedCounts) -> StoredCounts:
     rows, size = slice(table.starts[0], table.starts[-1]), table.size
-    entries = table.codes[:size], table.seen[:size], table.totals[:size]
+    entries = table.codes[:size], table.seen[:size], np.moveaxis(table.totals[..., :size], 2, 0)
     recent = table.starts - rows.start, table.row_id[rows], table.row_value[rows]
     columns: tuple[np.ndarray, ...] = (*entries, *recent)
     return StoredCounts(*map(StoredArray.of, columns))
@@ -145,10 +173,11 @@ def _load_clock(stored: StoredVolumes, history: History) -> None:
 def _load_counts(stored: StoredCounts, name: str, table: DecayedCounts) -> int:
     """Returns the number of bins for which there are rows."""
     table.codes = stored.codes.load(f"{name}.codes", np.int64, None)
-    table.size, columns = len(table.codes), table.totals.shape[2]
+    table.size, columns = len(table.codes), table.totals.shape[1]
     require(len(np.unique(table.codes)) == table.size, f"{name}.codes repeats a code")
     table.seen = stored.last_seen.load(f"{name}.last_seen", np.int64, table.size)
-    table.totals = stored.totals.load(f"{name}.totals", np.float32, table.size, 2, columns)
+    totals = stored.totals.load(f"{name}.totals", np.float32, table.size, 2, columns)
+    table.totals = np.moveaxis(totals, 0, 2).copy()
     table.row_id = stored.row_entries.load_within(
         f"{name}.row_entries", np.int32, None, range(table.size)
     )
@@ -159,8 +188,9 @@ def _load_counts(stored: StoredCounts, name: str, table: DecayedCounts) -> int:
     starts = stored.row_starts.load_within(f"{name}.row_starts", np.int64, None, range(rows + 1))
     require(len(starts) > 1, f"{name}.row_starts has no bin")
     check_sorted(f"{name}.row_starts", starts)
-    order = np.lexsort((table.row_id, starts.searchsorted(np.arange(rows), "right")))
-    table.row_id, table.row_value = table.row_id[order], table.row_value[order]
+    if not np.isin(np.flatnonzero(table.row_id[1:] <= table.row_id[:-1]) + 1, starts).all():
+        order = np.lexsort((table.row_id, starts.searchsorted(np.arange(rows), "right")))
+        table.row_id, table.row_value = table.row_id[order], table.row_value[order]
     table.starts = _latest(starts, len(table.starts))
     table.reindex()
     return len(starts) - 1

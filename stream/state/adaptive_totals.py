@@ -64,7 +64,7 @@ class OldTotals:
         age = -half_lives[FAST] * np.log2(self._bins[:, FAST] + _TINY)
         seen = np.where(self._seen < first, self._seen, first - age.clip(1).round()).astype(int)
         weight = np.minimum(units.weight[self._low], units.weight[self._high])
-        pairs = np.zeros((len(seen), 2, history.pairs.totals.shape[2]))
+        pairs = np.zeros((len(seen), 2, history.pairs.totals.shape[1]))
         pairs[..., new.ACTIVITY] = self._bins * (self._activity * weight)[:, None]
         pairs[..., new.BINS] = self._bins
         pairs[..., new.EVENTS] = self._bins * self._events[:, None]
@@ -89,7 +89,7 @@ class OldTotals:
         fresh = bins * np.exp(-bins / (windows + _TINY))
         first_contacts = over_pairs(fresh * self._activity)
         outward, inward = self._spokes(p)
-        slow = np.zeros((size, history.vertices.totals.shape[2]))
+        slow = np.zeros((size, history.vertices.totals.shape[1]))
         slow[:, new.ACTIVITY] = total = over_pairs(activity[:, SLOW])
         slow[:, new.SENT], slow[:, new.RECEIVED] = total * sending, total * (1 - sending)
         # Exact for a vertex with as many partners in each of its bins.
@@ -157,7 +157,7 @@ class OldTotals:
 
 def _add(table: DecayedCounts, codes: Codes | Ints, seen: Ints, totals: Floats) -> Codes:
     """Codes may repeat. Returns their ids."""
-    ids = table.enter(codes.astype(np.int64))
-    np.add.at(table.totals, ids, totals.astype(np.float32))
+    ids: Codes = np.take(*table.enter(codes.astype(np.int64)))
+    np.add.at(np.moveaxis(table.totals, 2, 0), ids, totals.astype(np.float32))
     np.maximum.at(table.seen, ids, seen)
     return ids

@@ -9,9 +9,9 @@ from coterie.detector.kernel import uninterrupted
 
 PROGRAM = """
 import logging, numpy
-from coterie.detector.adaptive.baseline.activity import distinct
+from coterie.detector.adaptive.scope import best_bounds
 logging.basicConfig(level=logging.INFO)
-print(distinct(numpy.array([7, 3, 7], "i4"), 8)[0])
+print(best_bounds(numpy.array([1.0, 9, 9, 1]), numpy.ones(4)))
 """
 
 NESTED = """
@@ -34,13 +34,24 @@ assert "PyEval_SaveThread" in outer.inspect_llvm(outer.signatures[0])
 assert gc.isenabled()
 """
 
+LINKED = """
+from coterie.detector.kernel import inner_kernel, kernel, subkernel
+
+@inner_kernel
+def inner(x): return x + 1
+@subkernel
+def middle(x): return inner(x) + inner(3)
+@kernel
+def outer(x): return middle(x) + inner(3)
+"""
+
 
 def run(folder):
     environment = {**os.environ, "COTERIE_CACHE_DIR": str(folder)}
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM], env=environment, capture_output=True, text=True, check=True
     )
-    assert done.stdout == "[3 7]\n"
+    assert done.stdout == "(1, 3)\n"
     return done.stderr
 
 
@@ -75,6 +86,21 @@ def test_a_subkernel_compiles_once_for_all_its_callers_and_kernels_release_the_l
     (tmp_path / "sums.py").write_text(NESTED)
     environment = {**os.environ, "COTERIE_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-B", "sums.py"], cwd=tmp_path, env=environment, check=True)
+
+
+def test_kernels_call_each_other_whichever_of_them_were_in_the_cache(tmp_path):
+    (tmp_path / "linked.py").write_text(LINKED)
+    environment = {**os.environ, "COTERIE_CACHE_DIR": str(tmp_path / "cache")}
+    program = (
+        "import linked; print(linked.outer(1), linked.inner(5), len(linked.inner.signatures));"
+        "print(*(name for name in ('inner', 'outer') if getattr(linked, name).stats.cache_misses))"
+    )
+    for lost, compiled in ("", "inner outer"), ("", ""), ("inner", "inner"), ("outer", "outer"):
+        for path in tmp_path.glob(f"cache/*/linked.{lost}-*"):
+            path.unlink()
+        command = [sys.executable, "-Bc", program]
+        shown = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+        assert shown.split("\n")[:2] == ["10 6 1", compiled]
 
 
 def test_ctrl_c_waits_for_the_end_of_a_fit():

@@ -7,7 +7,7 @@ import pytest
 from coterie.service.kernel_list import PATH, line_for, listed_kernels
 from tests.support.kernel_list import MODELS, used_by
 
-# Compiles the first kernel, and waits for a helper to provide the last.
+# Compiles one kernel, and waits for a helper to provide the one that is used last.
 PROGRAM = """
 from pathlib import Path
 import psutil
@@ -16,7 +16,7 @@ from coterie.service.compilers import parallel_compilation
 from coterie.service.kernel_list import listed_kernels
 from tests.support.waiting import wait_for
 
-(first, first_types), *_, (last, last_types) = listed_kernels("paper")
+(last, last_types), *_, (first, first_types) = listed_kernels("paper")
 with limited_to(2), parallel_compilation("paper"):
     assert not psutil.Process().children()
     first.compile(first_types)
@@ -34,7 +34,7 @@ def test_the_list_of_kernels_is_up_to_date(model):
     advice = "run python -m tests.support.kernel_list"
     written = [line for line in PATH.read_text().splitlines() if f'["{model}"' in line]
     assert listed == written, advice
-    assert set() < set(used_by(model)) <= set(listed), advice
+    assert set(used_by(model)) == set(listed), advice
 
 
 def test_a_helper_compiles_the_last_kernels_and_ends_with_the_block(tmp_path):

@@ -5,8 +5,7 @@ import sys
 PROGRAM = """
 import gc
 
-from numba.core.dispatcher import Dispatcher
-
+from coterie.detector.linking import LinkedKernel
 from coterie.detector.simulate import Plant
 from coterie.stream.pipeline import Pipeline
 from coterie.stream.precompile import compile_kernels
@@ -14,14 +13,14 @@ from tests.stream.state.test_snapshot import first_format
 from tests.support.monitoring import WEEKLY, alerts_of, office
 
 def kernels():
-    return [each for each in gc.get_objects() if type(each) in Dispatcher.__subclasses__()]
+    return [each for each in gc.get_objects() if issubclass(type(each), LinkedKernel)]
 
 def compiled():
     return {(each.__qualname__, str(types)) for each in kernels() for types in each.signatures}
 
 compile_kernels(WEEKLY)
 ready = compiled()
-assert {"_shared_partners", "prefix_scores", "_recurring", "search"} <= {name for name, _ in ready}
+assert {"_keep", "replacements", "seasonal_share", "search"} <= {name for name, _ in ready}
 kinds = "emerging", "vanishing", "shifting", "renamed", "leavers"
 plants = [Plant(kind, 6, 17 + 2 * n, 24 + 2 * n) for n, kind in enumerate(kinds)]
 assert alerts_of(office(*plants, days=34)[0])

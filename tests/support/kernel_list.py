@@ -10,24 +10,28 @@ from coterie.service.kernel_list import PATH
 MODELS = "adaptive", "paper"
 PROGRAM = """
 import sys
-from numba.core.dispatcher import Dispatcher
-from coterie.detector.kernel_cache import KernelCache
+from coterie.detector.linking import LinkedKernel, callees_of
 from coterie.service.kernel_list import line_for
 from coterie.stream.precompile import compile_kernels
 from coterie.stream.settings import Settings
 
-def add_overload(kernel, compiled, add=Dispatcher.add_overload):
-    if isinstance(kernel._cache, KernelCache):
-        print(line_for(sys.argv[1], kernel, compiled.signature.args))
+heights, lines = {}, []
+
+def add_overload(kernel, compiled, add=LinkedKernel.add_overload):
+    arguments = compiled.signature.args
+    height = 1 + max((heights[each] for each in callees_of(compiled)), default=0)
+    heights[f"{kernel.__module__}:{kernel.__qualname__}", arguments] = height
+    lines.append((height, -len(lines), line_for(sys.argv[1], kernel, arguments)))
     add(kernel, compiled)
 
-Dispatcher.add_overload = add_overload
+LinkedKernel.add_overload = add_overload
 compile_kernels(Settings(model=sys.argv[1]))
+print(*(line for *_, line in sorted(lines)), sep="\\n")
 """
 
 
 def used_by(model, **variables):
-    """With a full cache, it leaves out the kernels that only other kernels call."""
+    """The order is right only with an empty cache."""
     command = [sys.executable, "-c", PROGRAM, model]
     return subprocess.check_output(command, env=os.environ | variables, text=True).splitlines()
 

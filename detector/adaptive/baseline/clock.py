@@ -1,49 +1,21 @@
 """The stream's volume in each bin. Rates are per unit of volume, so its cycles cancel."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...arrays import Floats, Reals
-from ...kernel import kernel, leaf_kernel
+from ...kernel import leaf_kernel
 from .sums import FAST, SLOW
 
 VOLUME, AWAKE = range(2)
 Factors = tuple[float, float]
 """By memory: what turns a past into a forecast."""
-
-
-class Exposure(NamedTuple):
-    """What turns totals from before an interval into counts expected inside it."""
-
-    slow: float
-    fast: float
-    """One over the volume before the interval, under each memory."""
-    present: float
-    usual: float
-    """The interval's volume, and that of as many usual bins."""
-
-    @property
-    def high(self) -> Factors:
-        """For the forecast that a rise must beat."""
-        volume = max(self.present, self.usual)
-        return self.slow * volume, self.fast * volume
-
-    @property
-    def low(self) -> Factors:
-        """For the forecast that a fall must undercut."""
-        volume = min(self.present, self.usual)
-        return self.slow * volume, self.fast * volume
-
-    @property
-    def plain(self) -> float:
-        """For what the long memory expects at the present volume."""
-        return self.slow * self.present
+ClockArrays = tuple[Floats, Floats, Floats]
+"""The volumes, weights and totals of a `Clock`, for kernels."""
 
 
 @leaf_kernel
 def highest(sums: Reals, column: int, place: int, factors: Factors) -> float:
-    """The higher of the two memories' forecasts, from the table of a `Sums`."""
+    """The higher of the two memories' forecasts, from a table of sums."""
     slow, fast = sums[SLOW, column, place], sums[FAST, column, place]
     return float(max(slow * factors[SLOW], fast * factors[FAST]))
 
@@ -78,17 +50,17 @@ class Clock:
         self.weights[:-steps], self.weights[-steps:] = self.weights[steps:], weights
         self.last_bin = bin
 
-    def awake_before(self, length: int) -> int:
-        """How many bins before the last `length` had events."""
-        return self.awake_bins - int(np.count_nonzero(self.volume[-length:-1]))
-
-    def exposure(self, length: int) -> Exposure:
-        """For the last `length` bins. Some bin before them must have had events."""
-        return Exposure(*_exposure(self.volume[-length:], self.weights[-length:], self.totals))
+    @property
+    def arrays(self) -> ClockArrays:
+        return self.volume, self.weights, self.totals
 
 
-@kernel
-def _exposure(volume: Floats, weights: Floats, totals: Floats) -> tuple[float, float, float, float]:
+@leaf_kernel
+def exposure(volume: Floats, weights: Floats, totals: Floats) -> tuple[float, float, float, float]:
+    """Of the last bins, whose volumes and weights are given. An earlier one must have had events.
+
+    One over the volume before them under each memory; their volume; and that of as many usual bins.
+    """
     slow, fast, bins = totals[SLOW, VOLUME], totals[FAST, VOLUME], totals[SLOW, AWAKE]
     present, awake = volume[-1], int(volume[-1] > 0)
     for bin in range(len(volume) - 1):

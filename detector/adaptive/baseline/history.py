@@ -5,32 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Codes, Floats, Ints, Reals
+from ...arrays import Bools, Codes, Floats, Ints
 from ...rows import Rows, pair_codes
+from ...scratch import own_scratch
 from ..parallel import run_parts
 from ..parameters import Parameters
-from . import activity
 from .activity import (
     ACTIVITY,
     ATTRIBUTE_BITS,
     ATTRIBUTE_MASK,
-    BINS,
     CELL_EVENTS,
     EVENTS,
-    HABIT_IN,
-    HABIT_OUT,
-    NEW_IN,
-    NEW_OUT,
     NEW_PARTNERS,
-    RECEIVED,
-    SENT,
     UNLABELLED,
     VERTEX_MASK,
     joined,
 )
 from .clock import AWAKE, VOLUME, Clock
-from .decayed import NEVER, DecayedCounts
+from .decayed import DecayedCounts, Entered
 from .sums import FAST, SLOW
+from .tally import tally
 
 DAY_SECONDS = 86_400.0
 SEASON_TURNS = 3
@@ -45,13 +39,6 @@ class Grid(NamedTuple):
     bin_seconds: float
     step_bins: int = 1
     """Between two fits."""
-
-
-class _Rows(NamedTuple):
-    ids: Codes
-    """The entries that a bin's rows name, ascending."""
-    place: Codes
-    """Of each row among them."""
 
 
 class History:
@@ -76,6 +63,7 @@ class History:
         self.attributes = DecayedCounts(1, self.longest + 1)
         self.rows_since = first_bin
         """Earlier bins are in the totals alone."""
+        self._cell_profiles, self._cells_matched = np.zeros((0, 2), np.int32), 0
 
     def tables(self) -> dict[str, DecayedCounts]:
         names = "pairs", "vertices", "cells", "profiles", "attributes"
@@ -86,15 +74,16 @@ class History:
         clock = self.clock
         if bin <= clock.last_bin:
             return
-        for table in self.tables().values():
-            table.finish(clock.last_bin, clock.weights[-1], bin - clock.last_bin)
+        times, starts = (clock.last_bin, clock.weights[-1], bin - clock.last_bin), self.pairs.starts
+        tasks = [partial(table.finish, *times) for table in self.tables().values() if table.size]
+        run_parts(tasks, starts[-1] - starts[-2])
         clock.advance(bin)
         if clock.weights[-1, FAST] > _MAX_WEIGHT:
             factors = 1 / clock.weights[-1]
             clock.weights *= factors
             clock.totals *= factors[:, None]
             for table in self.tables().values():
-                table.totals *= factors[:, None].astype(np.float32)
+                table.totals *= factors[:, None, None].astype(np.float32)
 
     def record(self, bin: int, rows: Rows) -> None:
         """Set all events of the newest bin, or of a later one."""
@@ -102,14 +91,14 @@ class History:
         src, dst, attribute, count = rows
         ends = np.concatenate((src, dst), dtype=np.int64)
         entries = (
-            partial(_enter, self.pairs, pair_codes(src, dst)),
-            partial(_enter, self.vertices, ends),
+            partial(self.pairs.enter, pair_codes(src, dst)),
+            partial(self.vertices.enter, ends),
         )
         pairs, vertices = run_parts(entries, len(src))
-        events = np.asarray(np.bincount(pairs.place, count), np.float64)
-        tasks = [partial(self._record_activity, pairs, vertices, count, events)]
+        tasks = [partial(self._record_activity, pairs, vertices, count)]
         if self.attributes.size or attribute.max() >= 0:
-            named, share = attribute & ATTRIBUTE_MASK, count / events.take(pairs.place)
+            share = count / np.bincount(pairs.place, count).take(pairs.place)
+            named = attribute & ATTRIBUTE_MASK
             tasks += [
                 partial(_write, self.profiles, ends, np.tile(named, 2), np.tile(share, 2)),
                 partial(_write, self.cells, pairs.ids.take(pairs.place), named, share, count),
@@ -117,15 +106,30 @@ class History:
             ]
         run_parts(tasks, len(src))
 
-    def ends(self, ids: Codes | slice) -> tuple[Ints, Ints]:
+    def ends(self, ids: Codes | Ints | slice) -> tuple[Ints, Ints]:
         """The two vertices of pairs."""
         codes = self.pairs.codes[ids]
         return codes >> 32, codes & VERTEX_MASK
 
+    def cell_profiles(self) -> Codes:
+        """For each cell: the ids of its attribute's profiles at its pair's two ends, or -1."""
+        new = slice(self._cells_matched, self.cells.size)
+        if new.stop > len(self._cell_profiles):
+            self._cell_profiles = np.resize(self._cell_profiles, (len(self.cells.codes), 2))
+        if len(codes := self.cells.codes[new]):
+            for side, end in enumerate(self.ends(codes >> ATTRIBUTE_BITS)):
+                wanted = joined(end, codes & ATTRIBUTE_MASK)
+                self._cell_profiles[new, side] = self.profiles.find(wanted)
+            self._cells_matched = new.stop
+        return self._cell_profiles
+
     def forget(self, before_bin: int) -> None:
+        sizes = self.cells.size, self.profiles.size
         for table in self.vertices, self.cells, self.profiles, self.attributes:
             table.keep(table.active_since(before_bin))
         self._keep_pairs(self.pairs.active_since(before_bin))
+        if sizes != (self.cells.size, self.profiles.size):
+            self._cells_matched = 0
 
     def hide(self, vertices: Bools, attributes: Bools) -> None:
         """Take vertices and attributes out of the past, so that nobody is expected to use them.
@@ -155,78 +159,43 @@ class History:
         self.clock.totals[:, VOLUME] *= share
         cells.keep(~hidden)
         self._keep_pairs(left > 0)
+        self._cells_matched = 0
 
-    def _record_activity(self, pairs: _Rows, vertices: _Rows, count: Ints, events: Floats) -> None:
-        p, past = self._p, self.vertices.totals.take(vertices.ids, 0)[:, SLOW]
-        ends = vertices.place.reshape(2, -1)
-        novelty = self._novelty(past, self.pairs.seen.take(pairs.ids), pairs.place, ends, events)
-        pair_rows, vertex_rows = activity.tally(
-            pairs.place,
-            ends[0],
-            ends[1],
+    def _record_activity(self, pairs: Entered, vertices: Entered, count: Ints) -> None:
+        clock, window = self.clock, self.grid.window_bins
+        earlier = float(clock.totals[SLOW, AWAKE]) if 2 * clock.awake_bins >= window else 0.0
+        average = float(clock.totals[SLOW, VOLUME]) / self.vertices.size
+        clock.volume[-1] = tally(
             count,
-            novelty,
-            len(vertices.ids),
-            float(p.full_weight_partners),
+            (*pairs, self.pairs.open_rows(pairs.ids)),
+            (*vertices, self.vertices.open_rows(vertices.ids)),
+            self.pairs.seen,
+            self.vertices.totals[SLOW],
+            (clock.last_bin - window, float(clock.weights[-1, SLOW]), average, earlier),
+            self._p.record,
+            own_scratch(),
         )
-        habit = past[:, HABIT_OUT : HABIT_IN + 1] / (past[:, [BINS]] + self.clock.weights[-1, SLOW])
-        new = vertex_rows[:, NEW_OUT : NEW_IN + 1]
-        vertex_rows[:, HABIT_OUT : HABIT_IN + 1] = np.minimum(new, p.volume_cap * (1 + habit))
-        self.pairs.write(pairs.ids, pair_rows)
-        self.vertices.write(vertices.ids, vertex_rows)
-        self.clock.volume[-1] = activity.volume(
-            vertex_rows, self._usual_activity(past), p.volume_cap
-        )
-
-    def _novelty(self, past: Reals, seen: Ints, pair: Codes, ends: Codes, events: Floats) -> Floats:
-        """What each pair weighs as a new partner. Each row has a pair and two ends."""
-        p, bin = self._p, self.clock.last_bin
-        is_regular = past[:, BINS] >= p.regular_bins * self.clock.weights[-1, SLOW]
-        is_single = events == 1
-        is_single[pair[~is_regular[ends].all(0)]] = False
-        # One message between regulars who have met is a standing list, however seldom used.
-        is_new = (seen < bin - self.grid.window_bins) & ~(is_single & (seen > NEVER))
-        # Many first messages at once are mass mail, unless they go to servers, which never send.
-        is_mail = (is_single & is_new)[pair] & (past[ends[1], SENT] > 0)
-        is_mail &= np.bincount(ends[0], is_mail)[ends[0]] > p.full_weight_partners
-        novelty: Floats = is_new.astype(np.float64)
-        novelty[pair[is_mail]] = p.broadcast_weight
-        return novelty
-
-    def _usual_activity(self, past: Reals) -> Floats | None:
-        """What each vertex sends and receives in a bin, and at least what the average one does."""
-        clock = self.clock
-        if 2 * clock.awake_bins < self.grid.window_bins:
-            return None
-        own = past[:, SENT : RECEIVED + 1]
-        usual = np.maximum(own, clock.totals[SLOW, VOLUME] / self.vertices.size)
-        return np.asarray(usual / clock.totals[SLOW, AWAKE])
 
     def _all(self, table: DecayedCounts, column: int) -> Floats:
         """Each entry's weighted total, the newest bin included."""
         rows = slice(table.starts[-2], table.starts[-1])
         newest = np.bincount(table.row_id[rows], table.row_value[rows, column], table.size)
-        total = table.totals[: table.size, SLOW, column] + newest * self.clock.weights[-1, SLOW]
+        total = table.totals[SLOW, column, : table.size] + newest * self.clock.weights[-1, SLOW]
         return np.asarray(total, np.float64)
 
     def _keep_pairs(self, kept: Bools) -> None:
-        cells = self.cells
-        cells.keep(kept[cells.codes[: cells.size] >> ATTRIBUTE_BITS])
-        codes = cells.codes[: cells.size]
-        codes[:] = joined((kept.cumsum() - 1)[codes >> ATTRIBUTE_BITS], codes & ATTRIBUTE_MASK)
-        cells.reindex()
+        if (cells := self.cells).size and not kept.all():
+            cells.keep(kept[cells.codes[: cells.size] >> ATTRIBUTE_BITS])
+            codes = cells.codes[: cells.size]
+            codes[:] = joined((kept.cumsum() - 1)[codes >> ATTRIBUTE_BITS], codes & ATTRIBUTE_MASK)
+            cells.reindex()
         self.pairs.keep(kept)
-
-
-def _enter(table: DecayedCounts, codes: Ints) -> _Rows:
-    return _Rows(*activity.distinct(table.enter(codes), table.size))
 
 
 def _write(
     table: DecayedCounts, owners: Codes | Ints, attributes: Codes, *columns: Floats | Ints
 ) -> None:
-    ids, place = _enter(table, joined(owners, attributes))
-    sums = np.empty((len(ids), len(columns)), np.float32)
+    ids, place = table.enter(joined(owners, attributes))
+    rows = table.open_rows(ids)
     for index, column in enumerate(columns):
-        sums[:, index] = np.bincount(place, column, len(ids))
-    table.write(ids, sums)
+        rows[:, index] = np.bincount(place, column, len(ids))

@@ -1,20 +1,36 @@
 """An interval that ends at the present: what happened in it, and what the past predicts."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from ...arrays import Bools, Codes, Ints, Reals
+from ...arrays import Bools, Codes, Floats, Ints, Reals
 from ...finding import Kind
-from ...kernel import kernel, unsigned
-from .activity import ACTIVITY, BINS, VERTEX_MASK
-from .decayed import DecayedCounts
-from .history import History
-from .sums import INSIDE, SLOW, Sums
+from ...kernel import inner_kernel, kernel, leaf_kernel, unsigned
+from ...scratch import Scratch, empty, zeros
+from .activity import (
+    ACTIVITY,
+    BINS,
+    EVENTS,
+    HABIT_IN,
+    HABIT_OUT,
+    NEW_PARTNERS,
+    RECEIVED,
+    SENT,
+    VERTEX_MASK,
+)
+from .clock import ClockArrays, Factors, exposure
+from .sums import INSIDE, SLOW, Table, columns, sums
 
 LEAST_FORECAST = 1 / 32
 """Below this an entry that is silent is out of view, since nobody would miss it."""
+KINDS: tuple[Kind, ...] = get_args(Kind)
+EMERGING, VANISHING, SHIFTING = range(len(KINDS))
+_NAME, _KIND, _AGE = range(3)
+_FORECAST = ACTIVITY, SENT, RECEIVED, HABIT_OUT, HABIT_IN, NEW_PARTNERS
+_VERTEX_COLUMNS = columns(NEW_PARTNERS + 1, slow=(BINS, *_FORECAST), fast=_FORECAST)
+_PAIR_COLUMNS = columns(EVENTS + 1, slow=(ACTIVITY, BINS, EVENTS), fast=(BINS,))
 
 
 class Explained(NamedTuple):
@@ -26,95 +42,96 @@ class Explained(NamedTuple):
     """The bin at which it resolved; None while it is open."""
 
 
+class Interval(NamedTuple):
+    """Vertices are numbered by their place in view. The one after the last stands for the rest."""
+
+    volume: Floats
+    weights: Floats
+    """For each of its bins."""
+    high: Factors
+    low: Factors
+    """For the forecast that a rise must beat, and the one that a fall must undercut."""
+    slow: float
+    """One over the volume before it, under the long memory."""
+    present: float
+    usual: float
+    """Its volume, and that of as many usual bins."""
+    least: float
+    """The past above which a silent entry is in view."""
+    ids: Codes
+    vertices: Reals
+    """The `Sums` of the vertices."""
+    names: Ints
+    places: Codes
+    """By name. The last is for all higher names too."""
+    explained: Bools
+    """By kind and place: who has an episode that reaches into the interval."""
+    population: int
+    """How many vertices a group could be picked from."""
+
+
 class PairView(NamedTuple):
-    sums: Sums
+    ids: Codes
+    sums: Reals
     low: Codes
     high: Codes
     """The places of each pair's two vertices."""
 
 
-class Interval:
-    """Vertices are numbered by their place in view. The place after the last stands for the rest.
-
-    Sums by pair are large, so they are worked out for each caller and not kept.
-    """
-
-    def __init__(self, history: History, length: int, episodes: Sequence[Explained] = ()) -> None:
-        self.history, self.length = history, length
-        self.exposure = history.clock.exposure(length)
-        self._least = LEAST_FORECAST / self.exposure.high[SLOW]
-        # A vertex has at least the activity of its pairs, less rounding.
-        self.vertices = vertices = self.sums(history.vertices, self._least / 2)
-        names, places, known = _number(history.vertices.codes, vertices.ids, vertices.table)
-        self.names: Ints = names
-        self._places = places
-        self.population = max(known, 10)
-        """How many vertices a group could be picked from."""
-        self._nobody = np.zeros(len(names) + 1, np.bool_)
-        self._explained: dict[Kind, Bools] = {}
-        for kind, members, until in episodes:
-            if until is None or until > history.clock.last_bin + 1 - length:
-                marked = self._explained.setdefault(kind, self._nobody.copy())
-                marked[self.places(members)] = True
-
-    def explained(self, kind: Kind) -> Bools:
-        """The vertices with an episode that reaches into the interval, and one entry for none."""
-        return self._explained.get(kind, self._nobody)
-
-    def has_explained(self, kind: Kind) -> bool:
-        return kind in self._explained
-
-    def sums(
-        self, table: DecayedCounts, least: float | None = None, ids: Codes | None = None
-    ) -> Sums:
-        """For the entries in view, or for active ones and those with a past above `least`."""
-        least = self._least if least is None else least
-        return table.sums(self.length, self.history.clock.weights, least, ids)
-
-    def pairs(self, ids: Codes | None = None) -> PairView:
-        """All that are in view, or those among ascending `ids`."""
-        sums = self.sums(self.history.pairs, ids=ids)
-        low, high = np.empty(len(sums.ids), np.int32), np.empty(len(sums.ids), np.int32)
-        _ends(self.history.pairs.codes, sums.ids, self._places, low, high)
-        return PairView(sums, low, high)
-
-    def place_of(self, names: Codes | Ints) -> Codes:
-        return self._places.take(names, mode="clip")
-
-    def places(self, names: Codes) -> Codes:
-        """Of those of the vertices that are in view."""
-        places = self.place_of(names)
-        return places[places < len(self.names)]
-
-    def high(self, sums: Sums, column: int = ACTIVITY) -> Reals:
-        slow, fast = self.exposure.high
-        return np.asarray(np.maximum(sums.slow[column] * slow, sums.fast[column] * fast))
-
-    def low(self, sums: Sums, column: int = ACTIVITY) -> Reals:
-        slow, fast = self.exposure.low
-        return np.asarray(np.minimum(sums.slow[column] * slow, sums.fast[column] * fast))
+def episode_table(episodes: Sequence[Explained], last_bin: int) -> Ints:
+    """For kernels: each member's name, its episode's kind, and the bins since that resolved."""
+    table = np.empty((3, sum(len(each.members) for each in episodes)), np.int64)
+    first = 0
+    for kind, members, until in episodes:
+        rows = table[:, first : (first := first + len(members))]
+        rows[_NAME], rows[_KIND] = members, KINDS.index(kind)
+        rows[_AGE] = 0 if until is None else last_bin + 1 - until
+    return table
 
 
 @kernel
-def _number(codes: Ints, ids: Codes, sums: Reals) -> tuple[Ints, Codes, int]:
-    """The names in view, each name's place, and how many were active in more than one bin."""
-    names, highest, known = np.empty(len(ids), np.int64), 0, 0
+def last_bins(
+    length: int, clock: ClockArrays, vertices: Table, episodes: Ints, scratch: Scratch
+) -> Interval:
+    volume, weights = clock[0][-length:], clock[1][-length:]
+    slow, fast, present, usual = exposure(volume, weights, clock[2])
+    high = slow * max(present, usual), fast * max(present, usual)
+    low = slow * min(present, usual), fast * min(present, usual)
+    least = LEAST_FORECAST / high[SLOW]
+    # A vertex has at least the activity of its pairs, less rounding.
+    ids, table = sums(vertices, weights, least / 2, _VERTEX_COLUMNS, scratch)
+    names, highest, known, codes = empty(scratch, len(ids), np.int64), 0, 0, vertices[0]
     for place in range(len(ids)):
-        names[place] = codes[ids[place]]
+        names[place] = codes[unsigned(ids[place])]
+    for place in range(len(ids)):
         highest = max(highest, names[place])
-        known += sums[SLOW, BINS, place] + sums[INSIDE, BINS, place] > 1
-    places = np.empty(highest + 2, np.int32)
+        known += table[SLOW, BINS, place] + table[INSIDE, BINS, place] > 1
+    places = empty(scratch, highest + 2, np.int32)
     for name in range(len(places)):
         places[name] = len(ids)
     for place in range(len(ids)):
-        places[names[place]] = place
-    return names, places, known
+        places[unsigned(names[place])] = place
+    explained = zeros(scratch, (len(KINDS), len(ids) + 1), np.bool_)
+    for row in range(episodes.shape[1]):
+        member = place_of(places, episodes[_NAME, row])
+        if episodes[_AGE, row] < length and member < len(ids):
+            explained[episodes[_KIND, row], member] = True
+    forecasts = volume, weights, high, low, slow, present, usual, least
+    return Interval(*forecasts, ids, table, names, places, explained, max(known, 10))
 
 
-@kernel
-def _ends(codes: Ints, ids: Codes, places: Codes, low: Codes, high: Codes) -> None:
-    last = np.uint64(len(places) - 1)
+@leaf_kernel
+def place_of(places: Codes, name: int) -> int:
+    return unsigned(places[min(np.uint64(name), np.uint64(len(places) - 1))])
+
+
+@inner_kernel
+def pairs_in_view(
+    table: Table, weights: Floats, least: float, places: Codes, scratch: Scratch
+) -> PairView:
+    (ids, found), codes = sums(table, weights, least, _PAIR_COLUMNS, scratch), table[0]
+    low, high = empty(scratch, len(ids), np.int32), empty(scratch, len(ids), np.int32)
     for pair in range(len(ids)):
         code = codes[unsigned(ids[pair])]
-        low[pair] = places[min(np.uint64(code >> 32), last)]
-        high[pair] = places[min(np.uint64(code & VERTEX_MASK), last)]
+        low[pair], high[pair] = place_of(places, code >> 32), place_of(places, code & VERTEX_MASK)
+    return PairView(ids, found, low, high)

@@ -1,135 +1,182 @@
 """What each entry of a table did inside an interval, and before it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel, leaf_kernel, signed, unsigned
-from .vectors import LANES, add_scaled, clear
+from ...intrinsics import LANES, add_scaled, clear
+from ...kernel import inner_kernel, kernel, leaf_kernel, signed, unsigned
+from ...scratch import Scratch, empty, mark, release, zeros
+from ...selection import flagged
 
 SLOW, FAST, INSIDE = range(3)
 """Before the interval under the two memories, where the latest bins count about once, and in it."""
-_BLOCK = 1024
-"""Entries that are summed at a time, so that their sums stay in the processor's cache."""
+BinRows = tuple[Codes, Reals, Ints]
+"""Each row's id and values; and the first row of each bin, with the end of the newest."""
+Table = tuple[Ints, Reals, BinRows]
+"""The codes, totals and rows of a `DecayedCounts`, for kernels."""
+Sums = tuple[Codes, Reals]
+"""The ascending ids in view, and their sums by `SLOW`, `FAST` or `INSIDE`, column and place."""
+Columns = tuple[int, int, int]
+"""How many are summed, and for each memory a bit for each whose past is wanted."""
+
+_SEARCH_COST = 16
+"""Of finding an id in a bin, in rows that could be read instead."""
+_BLOCK = 512
+"""Active entries that are summed at a time, so that their sums stay in the processor's cache."""
 
 
-class Sums:
-    """For the entries in view, by column and by place among the ascending `ids`."""
-
-    __slots__ = ("fast", "ids", "inside", "slow", "table")
-
-    def __init__(self, ids: Codes, table: Reals) -> None:
-        self.ids, self.table = ids, table
-        """For kernels: by `SLOW`, `FAST` or `INSIDE`, column and place, with room to spare."""
-        size = len(ids)
-        self.slow: Reals = table[SLOW, :, :size]
-        self.fast: Reals = table[FAST, :, :size]
-        self.inside: Reals = table[INSIDE, :, :size]
-
-
-def sums(
-    row_id: Codes, row_value: Reals, starts: Ints, totals: Reals, weights: Floats, least: float
-) -> Sums:
-    """`starts` and `weights` are those of the interval's bins. `totals` lack only the last."""
-    ids = np.empty(len(totals) + 1, np.int32)
-    table = np.empty((3, totals.shape[2], len(totals)), np.float32)
-    return Sums(ids[: _sum(row_id, row_value, starts, totals, weights, least, ids, table)], table)
+def columns(count: int, slow: Sequence[int], fast: Sequence[int]) -> Columns:
+    """The past of the other columns is left undefined."""
+    return count, sum(1 << each for each in slow), sum(1 << each for each in fast)
 
 
 @kernel
-def _sum(
-    row_id: Codes,
-    row_value: Reals,
-    starts: Ints,
-    totals: Reals,
-    weights: Floats,
-    least: float,
-    ids: Codes,
-    table: Reals,
-) -> int:
-    columns, bins, size = row_value.shape[1], len(weights), 0
-    block = min(_BLOCK, len(totals))
-    parts = np.zeros((columns, block, LANES), np.float32)
-    active, cursor = np.zeros(block, np.int32), np.empty(bins, np.int64)
+def sums(table: Table, weights: Floats, least: float, wanted: Columns, scratch: Scratch) -> Sums:
+    """Over the last bins, whose `weights` are given.
+
+    In view are the active entries, and those whose past in the first column is above `least`.
+    """
+    codes, totals, (row_id, row_value, starts) = table
+    starts, bins, width = starts[-len(weights) - 1 :], len(weights), wanted[0]
+    is_active, in_view = zeros(scratch, len(codes), np.bool_), empty(scratch, len(codes), np.bool_)
+    for row in range(np.uint64(starts[0]), np.uint64(starts[bins])):
+        is_active[unsigned(row_id[row])] = True
+    bound = np.float32(least * weights[0, SLOW])
+    for entry in range(len(codes)):
+        in_view[entry] = is_active[entry] | (totals[SLOW, 0, entry] > bound)
+    ids = flagged(in_view, scratch)
+    found, top = empty(scratch, (3, width, len(ids)), np.float32), mark(scratch)
+    for place in range(len(ids)):
+        in_view[place] = is_active[unsigned(ids[place])]
+    active, slot = flagged(in_view[: len(ids)], scratch), empty(scratch, len(codes), np.uint16)
+    parts = zeros(scratch, (min(_BLOCK, len(active)), width, LANES), np.float32)
+    cursor, done = empty(scratch, bins, np.uint64), 0
     for bin in range(bins):
         cursor[bin] = starts[bin]
-    for first in range(0, len(totals), _BLOCK):
-        end = min(first + _BLOCK, len(totals))
+    for first in range(0, len(active) + 1, _BLOCK):
+        block = active[first : first + _BLOCK]
+        end = signed(active[first + _BLOCK]) if first + _BLOCK < len(active) else len(ids)
+        for j in range(len(block)):
+            slot[unsigned(ids[unsigned(block[j])])] = j
         for bin in range(bins):
-            rows = (
-                np.uint64(cursor[bin]),
-                np.uint64(_seek(row_id, cursor[bin], starts[bin + 1], end)),
-            )
-            cursor[bin], is_finished = rows[1], bin < bins - 1
+            # The totals lack the newest bin.
+            row, last, is_finished = cursor[bin], np.uint64(starts[bin + 1]), bin < bins - 1
             factors = weights[bin, SLOW] * is_finished, weights[bin, FAST] * is_finished, 1.0, 1.0
-            for row in range(*rows):
-                active[row_id[row] & (_BLOCK - 1)] = 1
-            for column in range(columns):
-                for row in range(*rows):
-                    place = LANES * (column * block + (row_id[row] & (_BLOCK - 1)))
-                    add_scaled(parts, place, row_value[row, column], factors)
-        before_block = np.uint64(size)
-        for i in range(first, end):
-            ids[size] = i
-            size += active[i - first] | (totals[i, SLOW, 0] > least * weights[0, SLOW])
-            active[i - first] = 0
-        slow, fast = np.float32(1 / weights[0, SLOW]), np.float32(1 / weights[0, FAST])
-        for column in range(columns):
-            for place in range(before_block, np.uint64(size)):
-                entry, j = unsigned(ids[place]), ids[place] & (_BLOCK - 1)
-                total = totals[entry, SLOW, column]
-                before = total - parts[column, j, SLOW]
-                # What is left of a total by rounding alone is no past.
-                has_past = np.float32(before > np.float32(1e-5) * total)
-                recent = max(totals[entry, FAST, column] - parts[column, j, FAST], np.float32(0))
-                table[SLOW, column, place] = abs(before) * slow * has_past
-                table[FAST, column, place] = recent * fast * has_past
-                table[INSIDE, column, place] = parts[column, j, INSIDE]
-                clear(parts, LANES * (column * block + j))
-    return size
+            limit = ids[end] if end < len(ids) else len(codes)
+            while row < last and row_id[row] < limit:
+                lane = LANES * width * signed(slot[unsigned(row_id[row])])
+                for column in range(width):
+                    add_scaled(parts, lane + LANES * column, row_value[row, column], factors)
+                row += np.uint64(1)
+            cursor[bin] = row
+        if len(block) < end - done:
+            _fill_silent(totals, weights, wanted, ids[done:end], done, found)
+        _fill_active(totals, weights, ids, block, parts, found)
+        done = end
+    release(scratch, top)
+    return ids, found
 
 
 @leaf_kernel
-def _seek(ids: Codes, first: int, end: int, wanted: int) -> int:
-    """The first place from `first` with an id of at least `wanted`. Near ones are found fastest."""
-    step = 1
-    while first + step <= end and ids[first + step - 1] < wanted:
-        first, step = first + step, 2 * step
-    while step > 1:
-        step >>= 1
-        if first + step <= end and ids[first + step - 1] < wanted:
-            first += step
-    return first
+def _fill_silent(
+    totals: Reals, weights: Floats, wanted: Columns, ids: Codes, first: int, found: Reals
+) -> None:
+    """The places from `first`, as if they had no rows."""
+    for column in range(wanted[0]):
+        inside = found[INSIDE, column][first:]
+        for i in range(len(ids)):
+            inside[i] = 0
+        for memory in range(2):
+            if wanted[1 + memory] >> column & 1:
+                past, total = found[memory, column][first:], totals[memory, column]
+                for i in range(len(ids)):
+                    past[i] = total[unsigned(ids[i])]
+                factor = np.float32(1 / weights[0, memory])
+                for i in range(len(ids)):
+                    past[i] *= factor
 
 
-@kernel
-def rows_of(row_id: Codes, row_value: Reals, starts: Ints, ids: Codes) -> tuple[Codes, Reals, Ints]:
-    """The rows of some ascending ids as a table of their own, in which each id is its place."""
-    bins = len(starts) - 1
-    most = min(starts[-1] - starts[0], bins * len(ids))
-    places, values = np.empty(most, np.int32), np.empty((most, row_value.shape[1]), np.float32)
-    bounds, count = np.zeros(bins + 1, np.int64), 0
-    for bin in range(bins):
-        row, end, place = starts[bin], starts[bin + 1], signed(0)
-        while row < end and place < len(ids):
-            if row_id[row] < ids[place]:
-                row = _seek(row_id, row, end, signed(ids[place]))
-            elif row_id[row] > ids[place]:
-                place = _seek(ids, place, len(ids), signed(row_id[row]))
-            else:
-                places[count] = place
-                for column in range(row_value.shape[1]):
-                    values[count, column] = row_value[row, column]
-                row, place, count = row + 1, place + 1, count + 1
+@leaf_kernel
+def _fill_active(
+    totals: Reals, weights: Floats, ids: Codes, active: Codes, parts: Reals, found: Reals
+) -> None:
+    """The totals less the `parts`, which are then cleared."""
+    slow, fast = np.float32(1 / weights[0, SLOW]), np.float32(1 / weights[0, FAST])
+    for column in range(parts.shape[1]):
+        for j in range(len(active)):
+            at = unsigned(active[j])
+            total = totals[SLOW, column, unsigned(ids[at])]
+            before = total - parts[j, column, SLOW]
+            recent = totals[FAST, column, unsigned(ids[at])] - parts[j, column, FAST]
+            # What is left of a total by rounding alone is no past.
+            has_past = np.float32(before > np.float32(1e-5) * total)
+            found[SLOW, column, at] = abs(before) * slow * has_past
+            found[FAST, column, at] = max(recent, np.float32(0)) * fast * has_past
+            found[INSIDE, column, at] = parts[j, column, INSIDE]
+            clear(parts, LANES * (j * parts.shape[1] + column))
+
+
+@inner_kernel
+def _rows_of(row_id: Codes, starts: Ints, ids: Codes, scratch: Scratch) -> tuple[Ints, Codes, Ints]:
+    """The rows of some ascending ids, their places among those, and where each bin's begin."""
+    bins, n = len(starts) - 1, len(ids)
+    most = min(starts[-1] - starts[0], bins * n) + 1
+    rows, places = empty(scratch, most, np.int64), empty(scratch, most, np.int32)
+    bounds, count = zeros(scratch, bins + 1, np.int64), np.uint64(0)
+    # Never cleared: what it says of an id is checked against `ids`.
+    guess = empty(scratch, ids[-1] + 1 if n else 0, np.uint32)
+    for place in range(n):
+        guess[unsigned(ids[place])] = place
+    for bin in range(bins if n else 0):
+        own = row_id[starts[bin] : starts[bin + 1]]
+        if len(own) < _SEARCH_COST * n:
+            for row in range(len(own)):
+                at = np.uint64(min(guess[unsigned(min(own[row], ids[n - 1]))], n - 1))
+                rows[count], places[count] = starts[bin] + row, at
+                count += np.uint64(ids[at] == own[row])
+        else:
+            for place in range(n):
+                at, size = np.uint64(0), np.uint64(len(own))
+                while size > 1:
+                    half = size >> np.uint64(1)
+                    at, size = at + half * np.uint64(own[at + half] <= ids[place]), size - half
+                rows[count], places[count] = starts[bin] + signed(at), place
+                count += np.uint64(own[at] == ids[place])
         bounds[bin + 1] = count
-    return places[:count], values[:count], bounds
+    return rows[:count], places[:count], bounds
 
 
 @kernel
-def by_bin(row_id: Codes, row_value: Reals, starts: Ints, ids: Codes, column: int) -> Floats:
-    """The sum of the rows of some ascending ids, for each bin."""
-    _, values, bounds = rows_of(row_id, row_value, starts, ids)
-    series = np.zeros(len(starts) - 1)
-    for bin in range(len(series)):
-        for row in range(bounds[bin], bounds[bin + 1]):
-            series[bin] += values[row, column]
+def part_of(table: Table, ids: Codes, length: int, scratch: Scratch) -> Table:
+    """Some ascending ids and their last bins as a table, in which each id is its place."""
+    codes, totals, (row_id, row_value, starts) = table
+    rows, places, bounds = _rows_of(row_id, starts[-length - 1 :], ids, scratch)
+    width, own_codes = row_value.shape[1], empty(scratch, len(ids), np.int64)
+    values = empty(scratch, (len(rows), width), np.float32)
+    own_totals = empty(scratch, (2, width, len(ids)), np.float32)
+    for place in range(len(ids)):
+        own_codes[place] = codes[unsigned(ids[place])]
+    for column in range(width):
+        for j in range(len(rows)):
+            values[j, column] = row_value[np.uint64(rows[j]), column]
+        for place in range(len(ids)):
+            for memory in range(2):
+                own_totals[memory, column, place] = totals[memory, column, unsigned(ids[place])]
+    return own_codes, own_totals, (places, values, bounds)
+
+
+@kernel
+def by_bin(
+    rows: BinRows, ids: Codes, column: int, first: int, length: int, scratch: Scratch
+) -> Floats:
+    """The sum over some ascending ids, for each of `length` bins from the `first` that is kept."""
+    row_id, row_value, starts = rows
+    series, top = zeros(scratch, length, np.float64), mark(scratch)
+    found, _, bounds = _rows_of(row_id, starts[first : first + length + 1], ids, scratch)
+    for bin in range(length):
+        for j in range(bounds[bin], bounds[bin + 1]):
+            series[bin] += row_value[np.uint64(found[j]), column]
+    release(scratch, top)
     return series

@@ -1,178 +1,226 @@
 """The evidence that each pair moved to another attribute."""
 
-from math import exp, log, sqrt
+from math import log, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel, leaf_kernel, unsigned
+from ...elementary import exp_in_place, log_in_place
+from ...kernel import inner_kernel, leaf_kernel, signed, subkernel, unsigned
+from ...scratch import Scratch, empty, mark, release, zeros
+from ...selection import flagged
 from ..baseline.activity import ACTIVITY, ATTRIBUTE_BITS, ATTRIBUTE_MASK, BINS, SHARE, UNLABELLED
-from ..baseline.interval import Interval, PairView
-from ..baseline.sums import FAST, INSIDE, SLOW, Sums
+from ..baseline.interval import SHIFTING, Interval, PairView, place_of
+from ..baseline.sums import FAST, INSIDE, SLOW, Table, columns, sums
 from ..parameters import Parameters
-from . import tails
+from .grid import LOWEST_LEVEL, NEWCOMER, REGULAR
 from .pair_scores import Changes, Pairs, PairScores, withheld
-from .tails import LOWEST_LEVEL, NEWCOMER, REGULAR, Lesson
+from .tails import Lesson, Measurements, judge
 
-_TIES, _BINS, _SLOW_BINS, _FAST_BINS = range(4)
+_SHARES = columns(SHARE + 1, slow=(SHARE,), fast=(SHARE,))
+_BINS, _SLOW_BINS, _FAST_BINS = range(3)
 """Columns for active pairs."""
 _CELL, _PAIR, _RANK = range(3)
 """Columns for cells that moved: their places among the cells, active pairs and attributes."""
 
 
+class Usage(NamedTuple):
+    """The `Sums` of the stream's attributes and of its vertices' profiles."""
+
+    attributes: Ints
+    attribute_sums: Reals
+    profile_ids: Codes
+    profile_sums: Reals
+    profile_codes: Ints
+    """By id."""
+
+
+@inner_kernel
+def usage_in(
+    weights: Floats, least: float, attributes: Table, profiles: Table, scratch: Scratch
+) -> Usage:
+    by_attribute = sums(attributes, weights, -1.0, _SHARES, scratch)[1]
+    ids, by_profile = sums(profiles, weights, least, _SHARES, scratch)
+    return Usage(attributes[0], by_attribute, ids, by_profile, profiles[0])
+
+
+@inner_kernel
 def shifts(
     interval: Interval,
     view: PairView,
-    attributes: Sums,
+    cells: Table,
+    usage: Usage,
+    cell_profiles: Codes,
     record: Reals,
     lesson: Lesson,
     p: Parameters,
+    scratch: Scratch,
 ) -> PairScores:
     """Each pair is judged by the attribute that fills most of its bins, if one does."""
-    size, place = len(view.low) + 1, np.zeros(interval.history.pairs.size, np.int32)
-    ends, active = np.empty((2, size), np.int32), np.empty((4, size), np.float32)
-    size = _active_pairs(view.sums.ids, view.sums.table, *view[1:], place, ends, active)
-    counts = np.full(size, LOWEST_LEVEL, np.float32)
-    moves = _moves(interval, attributes, place, ends, active, counts, p)
-    low, high = ends[0, :size], ends[1, :size]
-    kinds = np.where(active[_SLOW_BINS, :size] > 0, np.int8(REGULAR), np.int8(NEWCOMER))
-    units = counts, np.zeros(size, np.float32), kinds, withheld(interval, "shifting", low, high)
-    changed, probability, _ = tails.judge(record, *units, p.rise_factor, lesson, p)
-    ones = np.ones(size, np.float32)
-    pairs = Pairs(low, high, active[_TIES, :size], ones, ones)
-    changes = Changes(*_changes(changed, probability, *moves, active[_BINS], p.record))
-    return PairScores.without_newcomers(interval, pairs, changes)
-
-
-def _moves(
-    interval: Interval,
-    attributes: Sums,
-    place: Codes,
-    ends: Codes,
-    active: Reals,
-    counts: Reals,
-    p: Parameters,
-) -> tuple[Codes, Reals]:
-    """By active pair: the attribute to which it moved, and the evidence. Fills in `counts`."""
-    history = interval.history
-    cells, profiles = interval.sums(history.cells, np.inf), interval.sums(history.profiles)
-    names = history.attributes.codes[attributes.ids]
-    by_cell = history.cells.codes, cells.ids, cells.table
-    moved, wanted, present = _moved_cells(
-        *by_cell, place, ends, active, interval.names, names, p.record
+    pairs, active, place = _active_pairs(view, scratch)
+    size = len(pairs.low)
+    label, evidence = empty(scratch, size, np.int32), zeros(scratch, size, np.float32)
+    top = mark(scratch)
+    ids, by_cell = sums(cells, interval.weights, np.inf, _SHARES, scratch)
+    moved, present = _moved_cells(
+        cells[0], ids, by_cell, place, active, usage.attributes, p, scratch
     )
-    slow, fast = attributes.slow[SHARE].astype(float), attributes.fast[SHARE].astype(float)
-    stream = np.maximum((slow + 1) / (slow.sum() + 10), (fast + 1e-9) / (fast.sum() + 1))
-    trend = np.maximum(present / (present.sum() + 20) - stream, 0) / np.maximum(1 - stream, 0.01)
-    past = np.zeros(history.profiles.size, np.float32)
-    past[profiles.ids] = profiles.slow[SHARE]
-    owners = interval.place_of(history.profiles.codes[profiles.ids] >> ATTRIBUTE_BITS)
-    totals = np.bincount(owners, profiles.slow[SHARE], len(interval.names) + 1)
-    by_end = past.take(history.profiles.find(wanted)), np.asarray(totals, np.float64)
-    return _evidence(
-        moved, cells.table, ends, active, *by_end, names, stream, trend, counts, p.record
+    stream, trend = _stream_shares(usage.attribute_sums, present, scratch)
+    usual = _end_shares(moved, ids, cell_profiles, pairs, interval, usage, stream, p, scratch)
+    _weigh(moved, by_cell, active, usual, trend, usage.attributes, label, evidence, p, scratch)
+    release(scratch, top)
+
+    counts, kinds = empty(scratch, size, np.float32), empty(scratch, size, np.int8)
+    for pair in range(size):
+        # As a count whose deviation from the least forecast is the root of twice the evidence.
+        counts[pair] = (sqrt(evidence[pair] / 2) + sqrt(LOWEST_LEVEL)) ** 2
+        kinds[pair] = REGULAR if active[_SLOW_BINS, pair] > 0 else NEWCOMER
+    units = Measurements(counts, zeros(scratch, size, np.float32), kinds)
+    hidden = withheld(interval.explained[SHIFTING], pairs.low, pairs.high, scratch)
+    changed, probability = judge(
+        record, units, hidden, p.rise_factor, lesson, counts[:0], p, scratch
     )
+    return pairs, _changes(changed, probability, label, evidence, active[_BINS], p, scratch)
 
 
-@kernel
-def _active_pairs(
-    ids: Codes, sums: Reals, low: Codes, high: Codes, place: Codes, ends: Codes, active: Reals
-) -> int:
-    """Fill in their ends and columns, and their places by id."""
-    size = 0
-    for pair in range(len(ids)):
-        ends[0, size] = pair
-        size += sums[INSIDE, BINS, pair] > 0
+@subkernel
+def _active_pairs(view: PairView, scratch: Scratch) -> tuple[Pairs, Reals, Codes]:
+    """Those pairs, their columns, and their places by id."""
+    is_active = empty(scratch, len(view.ids), np.bool_)
+    for pair in range(len(is_active)):
+        is_active[pair] = view.sums[INSIDE, BINS, pair] > 0
+    chosen = flagged(is_active, scratch)
+    size, place = len(chosen), empty(scratch, view.ids[-1] + 1 if len(chosen) else 0, np.int32)
+    ends, active = empty(scratch, (2, size), np.int32), empty(scratch, (5, size), np.float32)
+    pairs = Pairs(ends[0], ends[1], active[3], active[4], active[4])
     for j in range(size):
-        pair = unsigned(ends[0, j])
-        place[ids[pair]], ends[0, j], ends[1, j] = j, low[pair], high[pair]
-        active[_TIES, j], active[_BINS, j] = sums[SLOW, ACTIVITY, pair], sums[INSIDE, BINS, pair]
-        active[_SLOW_BINS, j], active[_FAST_BINS, j] = (
-            sums[SLOW, BINS, pair],
-            sums[FAST, BINS, pair],
-        )
-    return size
+        pair = unsigned(chosen[j])
+        place[unsigned(view.ids[pair])], ends[0, j], ends[1, j] = j, view.low[pair], view.high[pair]
+        pairs.ties[j], pairs.seen[j] = view.sums[SLOW, ACTIVITY, pair], 1
+        active[_BINS, j] = view.sums[INSIDE, BINS, pair]
+        active[_SLOW_BINS, j] = view.sums[SLOW, BINS, pair]
+        active[_FAST_BINS, j] = view.sums[FAST, BINS, pair]
+    return pairs, active, place
 
 
-@kernel
+@subkernel
 def _moved_cells(
     codes: Ints,
     ids: Codes,
     cells: Reals,
     place: Codes,
-    ends: Codes,
     active: Reals,
-    vertices: Ints,
     attributes: Ints,
     p: Parameters,
-) -> tuple[Codes, Ints, Floats]:
-    """The cells that need a closer look; their ends' profiles; and each attribute's present bins.
+    scratch: Scratch,
+) -> tuple[Codes, Floats]:
+    """The cells that need a closer look, and each attribute's present bins.
 
     Those are counted on standing pairs, so that a new community does not excuse itself.
     """
     last = 0
     for attribute in attributes:
         last = max(last, (attribute + 1) * (attribute != UNLABELLED))
-    rank = np.zeros(last + 1, np.int32)
+    rank = zeros(scratch, last + 1, np.int32)
     for index in range(len(attributes)):
         rank[min(attributes[index], last)] = index
-    moved, count = np.empty((len(ids) + 1, 3), np.int32), 0
-    present = np.zeros(len(attributes))
+    moved, count = empty(scratch, (len(ids) + 1, 3), np.int32), np.uint64(0)
+    present = zeros(scratch, len(attributes), np.float64)
     for cell in range(len(ids)):
         code, share = codes[unsigned(ids[cell])], cells[INSIDE, SHARE, cell]
-        pair, attribute = unsigned(place[code >> ATTRIBUTE_BITS]), code & ATTRIBUTE_MASK
+        pair, attribute = unsigned(place[unsigned(code >> ATTRIBUTE_BITS)]), code & ATTRIBUTE_MASK
         seen, past = share / active[_BINS, pair], active[_SLOW_BINS, pair]
-        which = rank[min(attribute, last)]
-        present[which] += share * (past > 0)
+        which = unsigned(rank[unsigned(min(attribute, last))])
+        present[which] += share * np.float32(past > 0)
         moved[count, _CELL], moved[count, _PAIR], moved[count, _RANK] = cell, pair, which
         has_risen = seen * (past + 1) > p.rise_factor * cells[SLOW, SHARE, cell]
-        count += (seen > 0.5) & has_risen & (attribute != UNLABELLED)
-    profiles = np.empty(2 * count, np.int64)
-    for j in range(count):
-        for side in range(2):
-            owner = vertices[ends[side, moved[j, _PAIR]]]
-            profiles[2 * j + side] = owner << ATTRIBUTE_BITS | attributes[moved[j, _RANK]]
-    return moved[:count], profiles, present
+        count += np.uint64((seen > 0.5) & has_risen & (attribute != UNLABELLED))
+    return moved[:count], present
 
 
-@kernel
-def _evidence(
+@subkernel
+def _stream_shares(attributes: Reals, present: Floats, scratch: Scratch) -> tuple[Floats, Floats]:
+    """Each attribute's usual share, and the part of the remainder that it has gained."""
+    slow, fast, now = 10.0, 1.0, 20.0
+    for a in range(len(present)):
+        slow, fast = slow + attributes[SLOW, SHARE, a], fast + attributes[FAST, SHARE, a]
+        now += present[a]
+    stream, trend = empty(scratch, len(present), np.float64), present
+    for a in range(len(present)):
+        by_slow = (attributes[SLOW, SHARE, a] + 1.0) / slow
+        stream[a] = max(by_slow, (attributes[FAST, SHARE, a] + 1e-9) / fast)
+        trend[a] = max(present[a] / now - stream[a], 0.0) / max(1 - stream[a], 0.01)
+    return stream, trend
+
+
+@subkernel
+def _end_shares(
+    moved: Codes,
+    ids: Codes,
+    cell_profiles: Codes,
+    pairs: Pairs,
+    interval: Interval,
+    usage: Usage,
+    stream: Floats,
+    p: Parameters,
+    scratch: Scratch,
+) -> Floats:
+    """For each cell: its attribute's mean share at the two ends, shrunk toward the stream's."""
+    usual, top = empty(scratch, len(moved), np.float64), mark(scratch)
+    past = zeros(scratch, len(usage.profile_codes) + 1, np.float32)
+    totals = zeros(scratch, len(interval.names) + 1, np.float64)
+    for j in range(len(usage.profile_ids)):
+        entry = unsigned(usage.profile_ids[j])
+        past[entry] = usage.profile_sums[SLOW, SHARE, j]
+        owner = usage.profile_codes[entry] >> ATTRIBUTE_BITS
+        totals[place_of(interval.places, owner)] += past[entry]
+    prior = p.regular_bins
+    for j in range(len(moved)):
+        cell, pair = unsigned(ids[unsigned(moved[j, _CELL])]), unsigned(moved[j, _PAIR])
+        low, high = past[cell_profiles[cell, 0]], past[cell_profiles[cell, 1]]
+        shrunk = prior * stream[unsigned(moved[j, _RANK])]
+        at_low = (low + shrunk) / (max(totals[unsigned(pairs.low[pair])], low) + prior)
+        at_high = (high + shrunk) / (max(totals[unsigned(pairs.high[pair])], high) + prior)
+        usual[j] = (at_low + at_high) / 2
+    release(scratch, top)
+    return usual
+
+
+@subkernel
+def _weigh(
     moved: Codes,
     cells: Reals,
-    ends: Codes,
     active: Reals,
-    used: Reals,
-    totals: Floats,
-    attributes: Ints,
-    stream: Floats,
+    of_ends: Floats,
     trend: Floats,
-    counts: Reals,
+    attributes: Ints,
+    label: Codes,
+    evidence: Reals,
     p: Parameters,
-) -> tuple[Codes, Reals]:
-    """A pair's usual mix is its own, shrunk toward its ends' and the stream's, plus any trend."""
-    label, evidence = np.zeros(len(counts), np.int32), np.zeros(len(counts), np.float32)
-    users = np.zeros(len(attributes), np.int32)
+    scratch: Scratch,
+) -> None:
+    """A pair's usual mix is its own, shrunk toward its ends', plus any trend."""
+    users, count = zeros(scratch, len(attributes), np.int32), np.uint64(0)
+    shares, ratios = of_ends, empty(scratch, 2 * len(moved), np.float64)
     for j in range(len(moved)):
-        users[moved[j, _RANK]] += 1
-    for j in range(len(moved)):
-        cell, pair, which, usual = moved[j, _CELL], moved[j, _PAIR], moved[j, _RANK], 0.0
-        for side in range(2):
-            own, prior = used[2 * j + side], p.regular_bins
-            usual += (
-                (own + prior * stream[which]) / (max(totals[ends[side, pair]], own) + prior) / 2
-            )
-        usual = (cells[SLOW, SHARE, cell] + usual) / (active[_SLOW_BINS, pair] + 1)
+        cell, pair, which = unsigned(moved[j, _CELL]), unsigned(moved[j, _PAIR]), moved[j, _RANK]
+        users[unsigned(which)] += 1
+        usual = (cells[SLOW, SHARE, cell] + of_ends[j]) / (active[_SLOW_BINS, pair] + 1)
         usual = max(usual, (cells[FAST, SHARE, cell] + usual) / (active[_FAST_BINS, pair] + 1))
-        usual = min(max(usual + (1 - usual) * trend[which], 1e-4), 0.999)
+        usual = min(max(usual + (1 - usual) * trend[unsigned(which)], 1e-4), 0.999)
         seen = min(float(cells[INSIDE, SHARE, cell] / active[_BINS, pair]), 1 - 1e-9)
-        if seen > p.rise_factor * usual:
-            divergence = seen * log(seen / usual) + (1 - seen) * log((1 - seen) / (1 - usual))
-            evidence[pair] = _draws(active[_BINS, pair], p) * divergence
-            # As a count whose deviation from the least forecast is the root of twice the evidence.
-            counts[pair] = (sqrt(evidence[pair] / 2) + sqrt(LOWEST_LEVEL)) ** 2
-            # Scattered ports would draw the search away, and a lone pair has no group.
-            label[pair] = attributes[which] if users[which] > 2 else -1
-    return label, evidence
+        moved[count, _PAIR], moved[count, _RANK], shares[count] = pair, which, seen
+        ratios[2 * signed(count)] = seen / usual
+        ratios[2 * signed(count) + 1] = (1 - seen) / (1 - usual)
+        count += np.uint64(seen > p.rise_factor * usual)
+    log_in_place(ratios[: 2 * signed(count)])
+    for j in range(signed(count)):
+        pair, which = unsigned(moved[j, _PAIR]), unsigned(moved[j, _RANK])
+        divergence = shares[j] * ratios[2 * j] + (1 - shares[j]) * ratios[2 * j + 1]
+        evidence[pair] = _draws(active[_BINS, pair], p) * divergence
+        # Scattered ports would draw the search away, and a lone pair has no group.
+        label[pair] = attributes[which] if users[which] > 2 else -1
 
 
 @leaf_kernel
@@ -181,17 +229,27 @@ def _draws(bins: float, p: Parameters) -> float:
     return bins / (1 + (bins - 1) * p.attribute_correlation)
 
 
-@kernel
+@subkernel
 def _changes(
-    changed: Codes, probability: Floats, label: Codes, evidence: Reals, bins: Reals, p: Parameters
-) -> tuple[Codes, Codes, Floats, Floats]:
-    labels, size_tail, count = np.empty(len(changed), np.int32), np.empty(len(changed)), 0
+    changed: Codes,
+    probability: Floats,
+    label: Codes,
+    evidence: Reals,
+    bins: Reals,
+    p: Parameters,
+    scratch: Scratch,
+) -> Changes:
+    labels, count = empty(scratch, len(changed), np.int32), 0
+    tails = empty(scratch, (2, len(changed)), np.float64)
     for j in range(len(changed)):
-        pair = changed[j]
+        pair = unsigned(changed[j])
         if label[pair] >= 0:
-            changed[count], labels[count] = pair, label[pair]
-            # The record says how often a peer moves as far to any attribute: too often for one.
-            probability[count] = min(probability[j], exp(-float(evidence[pair])))
-            size_tail[count] = 0.5 ** (_draws(bins[pair], p) - 1)
+            changed[count], labels[count], probability[count] = pair, label[pair], probability[j]
+            tails[0, count], tails[1, count] = -evidence[pair], (1 - _draws(bins[pair], p)) * log(2)
             count += 1
-    return changed[:count], labels[:count], probability[:count], size_tail[:count]
+    for row in range(2):
+        exp_in_place(tails[row, :count])
+    for j in range(count):
+        # The record says how often a peer moves as far to any attribute: too often for one.
+        probability[j] = min(probability[j], tails[0, j])
+    return Changes(changed[:count], labels[:count], probability[:count], tails[1, :count])

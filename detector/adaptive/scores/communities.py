@@ -1,49 +1,64 @@
 """The evidence that an attribute came into use or went out of it, and who its users are."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...arrays import Codes, Floats, Reals
+from ...kernel import subkernel, unsigned
+from ...scratch import Scratch, empty, zeros
 from ..baseline.activity import ATTRIBUTE_BITS, ATTRIBUTE_MASK, SHARE, UNLABELLED
-from ..baseline.interval import Interval
-from ..baseline.sums import Sums
+from ..baseline.clock import highest, lowest
+from ..baseline.interval import Interval, place_of
+from ..baseline.sums import INSIDE, SLOW
 from ..parameters import Parameters
-from . import tails
-from .tails import NEWCOMER, REGULAR, Lesson
+from .attribute_scores import Usage
+from .grid import NEWCOMER, REGULAR
+from .tails import Lesson, Measurements, evidence
 
 
-class AttributeScores(NamedTuple):
-    attributes: Codes
-    evidence: Floats
-
-
+@subkernel
 def turnover(
-    interval: Interval, sums: Sums, is_rise: bool, record: Reals, lesson: Lesson, p: Parameters
-) -> AttributeScores:
+    interval: Interval,
+    usage: Usage,
+    is_rise: bool,
+    record: Reals,
+    lesson: Lesson,
+    p: Parameters,
+    scratch: Scratch,
+) -> Floats:
     """Attributes are judged as vertices are, and as each other's peers."""
-    codes = interval.history.attributes.codes[sums.ids].astype(np.int32)
-    forecast = (interval.high if is_rise else interval.low)(sums, SHARE)
-    kinds = np.where(sums.slow[SHARE] > 0, REGULAR, NEWCOMER if is_rise else -1).astype(np.int8)
-    kinds[codes == UNLABELLED] = -1
-    factor = p.vertex_fall_factor ** (1 if is_rise else -1)
-    nothing = np.zeros(len(codes), np.bool_)
-    scores = tails.judge(record, sums.inside[SHARE], forecast, kinds, nothing, factor, lesson, p)
-    return AttributeScores(codes, scores.evidence())
+    sums, size = usage.attribute_sums, len(usage.attributes)
+    forecast, kinds = empty(scratch, size, np.float32), empty(scratch, size, np.int8)
+    for a in range(size):
+        high, low = highest(sums, SHARE, a, interval.high), lowest(sums, SHARE, a, interval.low)
+        kind = REGULAR if sums[SLOW, SHARE, a] > 0 else NEWCOMER if is_rise else -1
+        forecast[a] = high if is_rise else low
+        kinds[a] = -1 if usage.attributes[a] == UNLABELLED else kind
+    factor = p.vertex_fall_factor if is_rise else 1 / p.vertex_fall_factor
+    units = Measurements(sums[INSIDE, SHARE], forecast, kinds)
+    return evidence(record, units, usage.profile_ids[:0], factor, lesson, p, scratch)
 
 
-def users(interval: Interval, attribute: int, is_rise: bool, p: Parameters) -> tuple[Codes, Floats]:
-    """Those for whom it is the main attribute, the most active first, and their bins on it.
+@subkernel
+def users(
+    interval: Interval, usage: Usage, attribute: int, is_rise: bool, p: Parameters, scratch: Scratch
+) -> tuple[Codes, Floats]:
+    """Those for whom it is the main attribute, and their bins on it.
 
     One that closes had its regulars, however long the interval in which they are missed.
     """
-    profiles = interval.sums(interval.history.profiles)
-    codes = interval.history.profiles.codes[profiles.ids]
-    bins = profiles.inside[SHARE] if is_rise else interval.low(profiles, SHARE)
-    place = interval.place_of(codes >> ATTRIBUTE_BITS)
-    totals = np.bincount(place, bins, len(interval.names) + 1)
-    chosen = (codes & ATTRIBUTE_MASK == attribute) & (place < len(interval.names))
-    chosen &= bins >= 1 if is_rise else profiles.slow[SHARE] >= p.regular_bins
-    chosen &= 2 * bins >= totals[place]
-    order = (-bins[chosen]).argsort(kind="stable")
-    return place[chosen][order], bins[chosen][order].astype(np.float64)
+    sums, n, count = usage.profile_sums, len(interval.names), 0
+    members, parts = empty(scratch, n, np.int32), empty(scratch, n, np.float64)
+    totals = zeros(scratch, n + 1, np.float64)
+    for j in range(len(usage.profile_ids)):
+        code = usage.profile_codes[unsigned(usage.profile_ids[j])]
+        place = place_of(interval.places, code >> ATTRIBUTE_BITS)
+        bins = float(sums[INSIDE, SHARE, j]) if is_rise else lowest(sums, SHARE, j, interval.low)
+        totals[place] += bins
+        is_user = bins >= 1 if is_rise else sums[SLOW, SHARE, j] >= p.regular_bins
+        if code & ATTRIBUTE_MASK == attribute and place < n and is_user:
+            members[count], parts[count], count = place, bins, count + 1
+    size = 0
+    for j in range(count):
+        members[size], parts[size] = members[j], parts[j]
+        size += 2 * parts[j] >= totals[members[j]]
+    return members[:size], parts[:size]

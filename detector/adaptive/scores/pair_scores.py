@@ -1,20 +1,22 @@
 """The evidence that each pair rose or fell, laid out for the search."""
 
-from math import log, sqrt
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Bools, Codes, Floats, Reals
-from ...finding import Kind
-from ...kernel import kernel, unsigned
+from ...elementary import log_in_place, total
+from ...kernel import inner_kernel, subkernel, unsigned
+from ...scratch import Scratch, empty, zeros
+from ...selection import flagged
 from ..baseline.activity import ACTIVITY, BINS, EVENTS, NEW_PARTNERS
-from ..baseline.clock import Factors, lowest
-from ..baseline.interval import LEAST_FORECAST, Interval, PairView
+from ..baseline.clock import Factors, highest, lowest
+from ..baseline.interval import LEAST_FORECAST, PairView
 from ..baseline.sums import INSIDE, SLOW
 from ..parameters import Parameters
-from . import tails
-from .tails import LOWEST_LEVEL, NEWCOMER, REGULAR, Kinds, Lesson, deviation, tail
+from .grid import LOWEST_LEVEL, NEWCOMER, REGULAR, deviation
+from .tails import Lesson, Measurements, judge, newcomer_tails
 
 
 class Pairs(NamedTuple):
@@ -41,159 +43,153 @@ class Changes(NamedTuple):
     """Of its change, given that one of its ends has caused some change."""
 
 
-class PairScores(NamedTuple):
-    pairs: Pairs
-    changes: Changes
-    new_partners: Reals
-    """By vertex: how many it is expected to gain."""
-
-    @classmethod
-    def without_newcomers(cls, interval: Interval, pairs: Pairs, changes: Changes) -> "PairScores":
-        return cls(pairs, changes, np.zeros(len(interval.names), np.float32))
+PairScores = tuple[Pairs, Changes]
 
 
-def withheld(interval: Interval, kind: Kind, low: Codes, high: Codes) -> Bools:
+@inner_kernel
+def withheld(explained: Bools, low: Codes, high: Codes, scratch: Scratch) -> Codes:
     """The pairs of vertices that have an episode."""
-    if not interval.has_explained(kind):
-        return np.zeros(len(low), np.bool_)
-    marked = interval.explained(kind)
-    return marked.take(low) | marked.take(high)
+    flags = empty(scratch, len(low) if len(flagged(explained, scratch)) else 0, np.bool_)
+    for pair in range(len(flags)):
+        flags[pair] = explained[unsigned(low[pair])] | explained[unsigned(high[pair])]
+    return flagged(flags, scratch)
 
 
-class Rises:
-    """One record of rises serves two families."""
+@inner_kernel
+def rises(
+    view: PairView,
+    factor: float,
+    explained: Bools,
+    record: Reals,
+    lesson: Lesson,
+    p: Parameters,
+    scratch: Scratch,
+) -> tuple[PairScores, PairScores, int]:
+    """For new ties and for surges, which share a record; and the number of new pairs.
 
-    def __init__(
-        self, interval: Interval, view: PairView, record: Reals, lesson: Lesson, p: Parameters
-    ) -> None:
-        sums, size = view.sums, len(view.low)
-        counts, past = sums.inside[ACTIVITY], sums.slow[ACTIVITY]
-        self._forecast, kinds = np.empty(size, np.float32), np.empty(size, np.int8)
-        _rise_units(counts, past, interval.exposure.high[SLOW], self._forecast, kinds)
-        units = counts, self._forecast, kinds, withheld(interval, "emerging", view.low, view.high)
-        self._scores = scores = tails.judge(record, *units, p.rise_factor, lesson, p)
-        seen, due = np.zeros(size, np.float32), np.empty(size, np.float32)
-        table = tails.fit(record, p.record)
-        by_pair = counts, self._forecast, scores.changed, scores.probability, scores.chance
-        self._tails, n_new = _rise_tails(*by_pair, table, seen, due, p.record)
-        self._pairs = Pairs(view.low, view.high, past, seen, due)
-        # Habits share out the new pairs that the stream really had, so a sociable day is no group.
-        self._habit = interval.high(interval.vertices, NEW_PARTNERS)
-        self._habit *= 2 * n_new / (float(self._habit.sum()) + 1)
-
-    def among_any(self) -> PairScores:
-        """A standing pair counts for having risen, and not for how far: that is a surge."""
-        return PairScores(self._pairs, self._changes(*self._tails[:2]), self._habit)
-
-    def along_ties(self) -> PairScores:
-        due = _due_along_ties(self._forecast, self._scores.chance, np.empty_like(self._forecast))
-        changes = self._changes(*self._tails[2:])
-        return PairScores(Pairs(*self._pairs[:-1], due), changes, self._habit)
-
-    def _changes(self, probability: Floats, size_tail: Floats) -> Changes:
-        changed = self._scores.changed
-        return Changes(changed, np.zeros(len(changed), np.int32), probability, size_tail)
-
-
-@kernel
-def _rise_units(counts: Reals, past: Reals, factor: float, forecast: Reals, kinds: Kinds) -> None:
-    for pair in range(len(counts)):
-        forecast[pair] = past[pair] * factor
+    Among new ties a standing pair counts for having risen, and not for how far: that is a surge.
+    """
+    counts, past, size = view.sums[INSIDE, ACTIVITY], view.sums[SLOW, ACTIVITY], len(view.low)
+    forecast, kinds = empty(scratch, size, np.float32), empty(scratch, size, np.int8)
+    for pair in range(size):
+        forecast[pair] = expected = np.float32(past[pair] * factor)
         weak = NEWCOMER if counts[pair] > 0 else -1
-        kinds[pair] = weak if forecast[pair] < LOWEST_LEVEL else REGULAR
+        kinds[pair] = weak if expected < LOWEST_LEVEL else REGULAR
+    units, chance = Measurements(counts, forecast, kinds), empty(scratch, size, np.float32)
+    hidden = withheld(explained, view.low, view.high, scratch)
+    changed, probability = judge(record, units, hidden, p.rise_factor, lesson, chance, p, scratch)
+    tails, n_new = _rise_tails(units, chance, changed, probability, record, p, scratch)
+    seen, labels = zeros(scratch, size, np.float32), zeros(scratch, len(changed), np.int32)
+    for pair in changed:
+        seen[unsigned(pair)] = 1
+    # These two are used up, and become what is due among any pairs and along ties.
+    for pair in range(size):
+        expected, usual = forecast[pair], chance[pair]
+        faint = expected if expected >= LEAST_FORECAST else np.float32(-1)
+        chance[pair] = np.float32(0) if expected < LOWEST_LEVEL else usual
+        forecast[pair] = faint if expected < LOWEST_LEVEL else usual
+    return (
+        (Pairs(view.low, view.high, past, seen, chance), Changes(changed, labels, *tails[:2])),
+        (Pairs(view.low, view.high, past, seen, forecast), Changes(changed, labels, *tails[2:])),
+        n_new,
+    )
 
 
-@kernel
+@subkernel
 def _rise_tails(
-    counts: Reals,
-    forecast: Reals,
+    units: Measurements,
+    chance: Reals,
     changed: Codes,
     probability: Floats,
-    chance: Reals,
-    table: Floats,
-    seen: Reals,
-    due: Reals,
+    record: Reals,
     p: Parameters,
-) -> tuple[Floats, int]:
+    scratch: Scratch,
+) -> tuple[tuple[Floats, Floats, Floats, Floats], int]:
     """Probabilities and size tails, for new ties and then for surges; and the new pairs."""
-    for pair in range(len(due)):
-        due[pair] = chance[pair] * (forecast[pair] >= LOWEST_LEVEL)
-    found, n_new = np.empty((4, len(changed))), 0
-    single = tail(table, NEWCOMER, deviation(1.0, LOWEST_LEVEL, p), p)
-    for j in range(len(changed)):
-        pair, size = changed[j], 1.0
-        seen[pair] = 1
-        if counts[pair] > 1:
-            # The chance that a new pair which is active at all is so active.
-            value = deviation(float(counts[pair]), LOWEST_LEVEL, p)
-            size = min(1.0, tail(table, NEWCOMER, value, p) / single)
-        if forecast[pair] < LOWEST_LEVEL:
-            mild, usual, excess = forecast[pair] * sqrt(size), float(forecast[pair]), size
-            n_new += 1
-        else:
-            mild = usual = float(chance[pair])
-            excess = min(probability[j] / max(usual, 1e-300), 1.0)
-        found[0, j], found[1, j] = mild, sqrt(size)
+    n, n_new = len(changed), 0
+    size, own = empty(scratch, n + 1, np.float64), empty(scratch, (3, n), np.float32)
+    counts, forecast, usual = own[0], own[1], own[2]
+    for j in range(n):
+        pair = unsigned(changed[j])
+        counts[j], forecast[j], usual[j] = units.counts[pair], units.forecasts[pair], chance[pair]
+    for j in range(n):
+        size[j] = deviation(float(counts[j]), LOWEST_LEVEL, p)
+    size[n] = deviation(1.0, LOWEST_LEVEL, p)
+    newcomer_tails(record, size, p, scratch)
+    mild, root, excess = empty(scratch, n, np.float64), empty(scratch, n, np.float64), probability
+    single = size[n]
+    for j in range(n):
+        # The chance that a new pair which is active at all is so active.
+        share = min(1.0, size[j] / single)
+        size[j] = share = share if counts[j] > 1 else 1.0
+        root[j] = sqrt(share)
+    for j in range(n):
+        is_new, standing = forecast[j] < LOWEST_LEVEL, excess[j] / max(float(usual[j]), 1e-300)
+        new, expected = size[j], forecast[j] if is_new else usual[j]
+        excess[j] = mild[j] = new if is_new else min(standing, 1.0)
+        usual[j] = expected
+        n_new += is_new
+    log_in_place(mild)
+    for j in range(n):
         # One over a tail probability overstates the likelihood ratio by about this log.
-        found[2, j], found[3, j] = usual * excess * (1 - log(excess)), size
-    return found, n_new
+        excess[j] *= usual[j] * (1 - mild[j])
+    for j in range(n):
+        factor = root[j]
+        mild[j] = usual[j] * (factor if forecast[j] < LOWEST_LEVEL else 1.0)
+    return (mild, root, excess, size[:n]), n_new
 
 
-@kernel
-def _due_along_ties(forecast: Reals, chance: Reals, due: Reals) -> Reals:
-    for pair in range(len(due)):
-        weak = forecast[pair] if forecast[pair] >= LEAST_FORECAST else np.float32(-1)
-        due[pair] = weak if forecast[pair] < LOWEST_LEVEL else chance[pair]
-    return due
+@subkernel
+def new_partners(vertices: Reals, high: Factors, n_new: int, scratch: Scratch) -> Reals:
+    """How many each vertex is expected to gain.
+
+    Habits share out the new pairs that the stream really had, so a sociable day is no group.
+    """
+    habit = empty(scratch, vertices.shape[2], np.float32)
+    for v in range(len(habit)):
+        habit[v] = highest(vertices, NEW_PARTNERS, v, high)
+    factor = np.float32(2 * n_new / (total(habit) + 1))
+    for v in range(len(habit)):
+        habit[v] *= factor
+    return habit
 
 
+@inner_kernel
 def falls(
-    interval: Interval, view: PairView, record: Reals, lesson: Lesson, p: Parameters
+    view: PairView,
+    factors: Factors,
+    explained: Bools,
+    record: Reals,
+    lesson: Lesson,
+    p: Parameters,
+    scratch: Scratch,
 ) -> PairScores:
     """A pair is measured in active bins, unless its events are too few to fill them as usual."""
-    size = len(view.low) + 1
-    ends, columns = np.empty((2, size), np.int32), np.empty((4, size), np.float32)
-    size = _fall_units(view.sums.table, *view[1:], interval.exposure.low, ends, columns, p.record)
-    pairs = Pairs(ends[0, :size], ends[1, :size], *columns[:3, :size])
-    units = columns[3, :size], pairs.due, np.full(size, REGULAR, np.int8)
-    hidden = withheld(interval, "vanishing", pairs.low, pairs.high)
-    changed, probability, chance = tails.judge(
-        record, *units, hidden, 1 / p.pair_fall_factor, lesson, p
-    )
-    usual = chance.take(changed).astype(np.float64)
-    changes = Changes(
-        changed, np.zeros(len(changed), np.int32), np.sqrt(probability * usual), usual
-    )
-    return PairScores.without_newcomers(interval, pairs, changes)
-
-
-@kernel
-def _fall_units(
-    sums: Reals,
-    low: Codes,
-    high: Codes,
-    factors: Factors,
-    ends: Codes,
-    columns: Reals,
-    p: Parameters,
-) -> int:
-    """For pairs that would be missed: the two ends; and ties, seen, forecast and count."""
-    size, places = 0, ends[0]
-    for pair in range(len(low)):
-        places[size] = pair
-        size += lowest(sums, BINS, pair, factors) > 2 * LOWEST_LEVEL
+    sums, is_missed = view.sums, empty(scratch, len(view.low), np.bool_)
+    for pair in range(len(is_missed)):
+        is_missed[pair] = lowest(sums, BINS, pair, factors) > 2 * LOWEST_LEVEL
+    places = flagged(is_missed, scratch)
+    size = len(places)
+    ends, columns = empty(scratch, (2, size), np.int32), empty(scratch, (5, size), np.float32)
+    pairs = Pairs(ends[0], ends[1], columns[0], columns[1], columns[2])
+    counts, chance = columns[3], columns[4]
     for j in range(size):
         pair = unsigned(places[j])
         forecast = lowest(sums, BINS, pair, factors)
-        usual_size = (sums[SLOW, EVENTS, pair] + 1e-9) / (sums[SLOW, BINS, pair] + 1e-9)
-        count = p.rise_factor * sums[INSIDE, EVENTS, pair] / usual_size
+        bins_an_event = (sums[SLOW, BINS, pair] + 1e-9) / (sums[SLOW, EVENTS, pair] + 1e-9)
+        count = p.rise_factor * sums[INSIDE, EVENTS, pair] * bins_an_event
         count = min(float(sums[INSIDE, BINS, pair]), count)
         count += (count > 0) & (count < 1)
-        ends[0, j], ends[1, j], columns[0, j] = low[pair], high[pair], sums[SLOW, ACTIVITY, pair]
+        pairs.low[j], pairs.high[j] = view.low[pair], view.high[pair]
+        pairs.ties[j], pairs.due[j], counts[j] = sums[SLOW, ACTIVITY, pair], forecast, count
         # One busy pair does not make up for a vertex's silent ones.
-        columns[1, j], columns[2, j], columns[3, j] = (
-            min(count, 2 * forecast + 0.5),
-            forecast,
-            count,
-        )
-    return size
+        pairs.seen[j] = min(count, 2 * forecast + 0.5)
+    units = Measurements(counts, pairs.due, zeros(scratch, size, np.int8))  # All are regulars.
+    hidden, factor = withheld(explained, pairs.low, pairs.high, scratch), 1 / p.pair_fall_factor
+    changed, probability = judge(record, units, hidden, factor, lesson, chance, p, scratch)
+    usual = empty(scratch, len(changed), np.float64)
+    for j in range(len(changed)):
+        usual[j] = chance[unsigned(changed[j])]
+    for j in range(len(changed)):
+        probability[j] = sqrt(probability[j] * usual[j])
+    return pairs, Changes(changed, zeros(scratch, len(changed), np.int32), probability, usual)

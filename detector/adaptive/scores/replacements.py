@@ -5,11 +5,13 @@ from math import log
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel, unsigned
+from ...kernel import inner_kernel, subkernel, unsigned
+from ...scratch import Scratch, empty, zeros
+from ...selection import flagged, greatest
 from ..baseline.activity import ACTIVITY, RECEIVED, SENT
 from ..baseline.clock import Factors, highest
 from ..baseline.interval import Interval, PairView
-from ..baseline.sums import INSIDE
+from ..baseline.sums import INSIDE, SLOW
 from ..families import MIN_MEMBERS
 from ..parameters import Parameters
 
@@ -17,52 +19,54 @@ _MOST_MATCHED = 64
 """The risers, and the fallers, that are compared with each other."""
 
 
+@inner_kernel
 def replacements(
-    interval: Interval, view: PairView, rises: Floats, falls: Floats, p: Parameters
+    interval: Interval,
+    view: PairView,
+    rises: Floats,
+    falls: Floats,
+    seen: Ints,
+    since: float,
+    p: Parameters,
+    scratch: Scratch,
 ) -> tuple[Floats, int, Codes]:
-    """Each vertex's evidence, the number of new vertices, and the one that each replaces."""
-    history, vertices, high = interval.history, interval.vertices, interval.exposure.high
-    evidence, replaced = np.zeros(len(rises)), np.zeros(len(rises), np.int32)
-    # Who left long before the interval was not replaced in it.
-    since = history.clock.last_bin - interval.length - history.grid.window_bins / 2
-    by_vertex = vertices.ids, vertices.table, history.vertices.seen, falls
-    new, old = _turnover(*by_vertex, high, since, p.record)
-    n_new = len(new)
-    if min(len(old), n_new) >= MIN_MEMBERS:
-        counts = vertices.inside[ACTIVITY]
-        new, old = _strongest(counts, new), _strongest(falls, old)
-        by_pair = *view[1:], view.sums.inside[ACTIVITY], view.sums.slow[ACTIVITY]
-        popular = _popularity(vertices.table, len(rises), high)
-        ratios = _shared_partners(
-            *by_pair, new, old, popular, vertices.inside[SENT][new] / counts[new]
-        )
+    """Each vertex's evidence, the number of new vertices, and the one that each replaces.
+
+    One that was last `seen` before the bin `since` was not replaced in the interval.
+    """
+    sums, n, factor = interval.vertices, len(rises), p.pair_fall_factor
+    evidence, replaced = zeros(scratch, n, np.float64), zeros(scratch, n, np.int32)
+    has_fallen, lost, n_old = empty(scratch, n, np.bool_), zeros(scratch, n, np.float64), 0
+    for v in range(n):
+        has_fallen[v] = falls[v] > 1
+    for v in flagged(has_fallen, scratch):
+        if seen[interval.ids[v]] >= since:
+            lost[v], n_old = falls[v], n_old + 1
+    if n_old < MIN_MEMBERS:
+        return evidence, 0, replaced
+    gained, n_new = empty(scratch, n, np.float64), 0
+    for v in range(n):
+        count = sums[INSIDE, ACTIVITY, v]
+        is_new = count > factor * (highest(sums, ACTIVITY, v, interval.high) + 0.5)
+        gained[v], n_new = count * is_new, n_new + is_new
+    if n_new >= MIN_MEMBERS:
+        new = greatest(gained, 0.0, _MOST_MATCHED, scratch)
+        old = greatest(lost, 0.0, _MOST_MATCHED, scratch)
+        sends = empty(scratch, len(new), np.float64)
+        for i in range(len(new)):
+            sends[i] = sums[INSIDE, SENT, new[i]] / sums[INSIDE, ACTIVITY, new[i]]
+        by_pair = view.low, view.high, view.sums[INSIDE, ACTIVITY], view.sums[SLOW, ACTIVITY]
+        popular = _popularity(sums, interval.high, scratch)
+        ratios = _shared_partners(*by_pair, new, old, popular, sends, scratch)
         _match(ratios, new, old, rises, falls, interval.population, evidence, replaced)
     return evidence, n_new, replaced
 
 
-def _strongest(values: Floats | Reals, places: Codes) -> Codes:
-    return places[(-values[places]).argsort(kind="stable")[:_MOST_MATCHED]]
-
-
-@kernel
-def _turnover(
-    ids: Codes, sums: Reals, seen: Ints, falls: Floats, high: Factors, since: float, p: Parameters
-) -> tuple[Codes, Codes]:
-    """The vertices that are all but new, and those that fell since a bin."""
-    new, old = np.empty(len(ids) + 1, np.int32), np.empty(len(ids) + 1, np.int32)
-    n_new, n_old = 0, 0
-    for v in range(len(ids)):
-        new[n_new] = old[n_old] = v
-        forecast = highest(sums, ACTIVITY, v, high)
-        n_new += sums[INSIDE, ACTIVITY, v] > p.pair_fall_factor * (forecast + 0.5)
-        n_old += (falls[v] > 1) & (seen[ids[v]] >= since)
-    return new[:n_new], old[:n_old]
-
-
-@kernel
-def _popularity(sums: Reals, n: int, high: Factors) -> Floats:
+@subkernel
+def _popularity(sums: Reals, high: Factors, scratch: Scratch) -> Floats:
     """Each vertex's share of what is received and of what is sent. The last is for the rest."""
-    popular = np.zeros((2, n + 1))
+    n = sums.shape[2]
+    popular = zeros(scratch, (2, n + 1), np.float64)
     for side, role in (0, RECEIVED), (1, SENT):
         total = 0.05 * (n + 1)
         for v in range(n):
@@ -73,7 +77,7 @@ def _popularity(sums: Reals, n: int, high: Factors) -> Floats:
     return popular
 
 
-@kernel
+@subkernel
 def _shared_partners(
     low: Codes,
     high: Codes,
@@ -82,7 +86,8 @@ def _shared_partners(
     new: Codes,
     old: Codes,
     popular: Floats,
-    sends: Reals,
+    sends: Floats,
+    scratch: Scratch,
 ) -> Floats:
     """The log-likelihood ratio that half of a new vertex's partners come from an old one's.
 
@@ -90,24 +95,20 @@ def _shared_partners(
     share of each new vertex's activity that it sent.
     """
     n = popular.shape[1]
-    new_place, old_place = np.zeros(n, np.int8), np.zeros(n, np.int8)
+    new_place, old_place = zeros(scratch, n, np.int8), zeros(scratch, n, np.int8)
     for i in range(len(new)):
         new_place[new[i]] = i + 1
     for j in range(len(old)):
         old_place[old[j]] = j + 1
-    involved, count = np.empty(len(low) + 1, np.int32), 0
+    involved, count = empty(scratch, len(low) + 1, np.int32), 0
     for pair in range(len(low)):
         u, v = unsigned(low[pair]), unsigned(high[pair])
         if new_place[u] | new_place[v] | old_place[u] | old_place[v]:
             involved[count] = pair
             count += 1
     # Each partner's ties to old vertices, as a linked list: the old vertex, the pair and the next.
-    first, ties, totals = (
-        np.zeros(n, np.int32),
-        np.empty((2 * count + 1, 3), np.int32),
-        np.zeros(len(old)),
-    )
-    n_ties = 0
+    first, ties = zeros(scratch, n, np.int32), empty(scratch, (2 * count + 1, 3), np.int32)
+    totals, n_ties = zeros(scratch, len(old), np.float64), 0
     for pair in involved[:count]:
         for v, partner in (low[pair], high[pair]), (high[pair], low[pair]):
             if old_place[v]:
@@ -115,7 +116,8 @@ def _shared_partners(
                 ties[n_ties, 0], ties[n_ties, 1] = old_place[v] - 1, pair
                 ties[n_ties, 2], first[partner] = first[partner], n_ties
                 totals[old_place[v] - 1] += past[pair]
-    ratios, weights = np.zeros((len(new), len(old))), np.zeros(len(new))
+    ratios = zeros(scratch, (len(new), len(old)), np.float64)
+    weights = zeros(scratch, len(new), np.float64)
     for pair in involved[:count]:
         for v, partner in (low[pair], high[pair]), (high[pair], low[pair]):
             if new_place[v] and present[pair] > 0 and not new_place[partner]:
@@ -132,7 +134,7 @@ def _shared_partners(
     return ratios
 
 
-@kernel
+@subkernel
 def _match(
     ratios: Floats,
     new: Codes,

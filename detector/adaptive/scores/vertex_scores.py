@@ -1,93 +1,74 @@
-"""The evidence that each vertex rose or fell, as minus the log of a tail probability."""
+"""What is measured of each vertex: its activity, and its new partners in each direction."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Reals
-from ...finding import Kind
-from ...kernel import kernel
-from ..baseline.activity import (
-    ACTIVITY,
-    BINS,
-    HABIT_OUT,
-    NEW_OUT,
-    RECEIVED,
-    SENT,
-)
+from ...arrays import Reals
+from ...elementary import total
+from ...kernel import inner_kernel, unsigned
+from ...scratch import Scratch, empty
+from ..baseline.activity import ACTIVITY, BINS, HABIT_OUT, NEW_OUT, RECEIVED, SENT
 from ..baseline.clock import Factors, highest, lowest
-from ..baseline.interval import Interval
 from ..baseline.sums import INSIDE, SLOW
 from ..parameters import Parameters
-from . import tails
-from .tails import NEWCOMER, OTHER_ROLE, PASSER_BY, REGULAR, Kinds, Lesson
-
-OUT, IN, RISE, FALL = range(4)
-"""What is measured: new partners in each direction, and activity."""
+from .grid import NEWCOMER, OTHER_ROLE, PARTNERS_OUT, PASSER_BY, REGULAR, Kinds
+from .grid import VERTEX_FALL as FALL
+from .grid import VERTEX_RISE as RISE
 
 
-class VertexScores:
-    def __init__(self, interval: Interval, lesson: Lesson, p: Parameters) -> None:
-        self._interval, self._lesson, self._p = interval, lesson, p
-        shape, exposure = (4, len(interval.names)), interval.exposure
-        self.counts, self.forecasts = np.empty(shape, np.float32), np.empty(shape, np.float32)
-        self._kinds = np.empty(shape, np.int8)
-        units = self.counts, self.forecasts, self._kinds
-        self.has_roles, self.could_fall = _units(
-            interval.vertices.table, exposure.high, exposure.low, *units, p.record
-        )
-        """Whether senders and receivers are mostly different vertices, as clients and servers are;
-        and how many vertices are active enough to be missed."""
-
-    def rises(self, record: Reals) -> Floats:
-        return self._judge(RISE, record, "emerging", self._p.rise_factor)
-
-    def falls(self, record: Reals) -> Floats:
-        return self._judge(FALL, record, "vanishing", 1 / self._p.vertex_fall_factor)
-
-    def new_partners(self, direction: int, record: Reals) -> tuple[Floats, Floats]:
-        """For `OUT` or `IN`: of those who are used to that role, and of those who are not."""
-        scores = self._judge(direction, record, "emerging", self._p.rise_factor)
-        unused = scores * (self._kinds[direction] == OTHER_ROLE)
-        return scores - unused, unused
-
-    def _judge(self, measure: int, record: Reals, kind: Kind, factor: float) -> Floats:
-        units = self.counts[measure], self.forecasts[measure], self._kinds[measure]
-        withheld = self._interval.explained(kind)
-        return tails.judge(record, *units, withheld, factor, self._lesson, self._p).evidence()
+class VertexUnits(NamedTuple):
+    counts: Reals
+    forecasts: Reals
+    kinds: Kinds
+    """These three by measure and place."""
+    has_roles: bool
+    """Whether senders and receivers are mostly different vertices, as clients and servers are."""
+    could_fall: int
+    """How many vertices are active enough to be missed."""
 
 
-@kernel
-def _units(
-    sums: Reals,
-    high: Factors,
-    low: Factors,
-    counts: Reals,
-    forecasts: Reals,
-    kinds: Kinds,
-    p: Parameters,
-) -> tuple[bool, int]:
-    """Fill in each measure's counts, forecasts and kinds of peers."""
-    size, sent, mutual, could_fall = counts.shape[1], 0.0, 0.0, 0
+@inner_kernel
+def vertex_units(
+    sums: Reals, high: Factors, low: Factors, p: Parameters, scratch: Scratch
+) -> VertexUnits:
+    size, could_fall = sums.shape[2], 0
+    counts, forecasts = empty(scratch, (4, size), np.float32), empty(scratch, (4, size), np.float32)
+    kinds, regular_bins, role_ratio = (
+        empty(scratch, (4, size), np.int8),
+        p.regular_bins,
+        p.role_ratio,
+    )
+    mutual = empty(scratch, size, np.float32)
     for v in range(size):
-        sent += sums[SLOW, SENT, v]
-        mutual += min(sums[SLOW, SENT, v], sums[SLOW, RECEIVED, v])
-    has_roles = p.role_ratio * mutual < sent
+        mutual[v] = min(sums[SLOW, SENT, v], sums[SLOW, RECEIVED, v])
+    has_roles = role_ratio * total(mutual) < total(sums[SLOW, SENT])
+    # The compiler vectorises only loops that touch few arrays.
     for v in range(size):
         bins = sums[SLOW, BINS, v]
-        is_regular = bins >= p.regular_bins
-        kinds[RISE, v] = REGULAR if is_regular else PASSER_BY if bins > 0 else NEWCOMER
+        kinds[RISE, v] = REGULAR if bins >= regular_bins else PASSER_BY if bins > 0 else NEWCOMER
         # That passers-by go is no news.
-        kinds[FALL, v] = REGULAR if is_regular else -1
+        kinds[FALL, v] = REGULAR if bins >= regular_bins else -1
+    for v in range(size):
         counts[RISE, v] = counts[FALL, v] = sums[INSIDE, ACTIVITY, v]
+    for v in range(size):
         forecasts[RISE, v] = highest(sums, ACTIVITY, v, high)
+    for v in range(size):
         forecasts[FALL, v] = lowest(sums, ACTIVITY, v, low)
         could_fall += forecasts[FALL, v] > 2
     for direction in range(2):
+        measure, role = unsigned(PARTNERS_OUT + direction), unsigned(SENT + direction)
         for v in range(size):
-            past, is_regular = sums[SLOW, SENT + direction, v], kinds[RISE, v] == REGULAR
-            is_other = is_regular & has_roles & (p.role_ratio * past < sums[SLOW, ACTIVITY, v])
-            kinds[direction, v] = OTHER_ROLE if is_other else kinds[RISE, v]
+            kind, is_rare = (
+                kinds[RISE, v],
+                role_ratio * sums[SLOW, role, v] < sums[SLOW, ACTIVITY, v],
+            )
+            kinds[measure, v] = OTHER_ROLE if (kind == REGULAR) & has_roles & is_rare else kind
+        for v in range(size):
             # In a role that it has never had, old partners are news as well.
-            old = sums[INSIDE, SENT + direction, v] * (is_regular & (past < 1))
-            counts[direction, v] = max(sums[INSIDE, NEW_OUT + direction, v], old)
-            forecasts[direction, v] = highest(sums, HABIT_OUT + direction, v, high)
-    return has_roles, could_fall
+            is_first = (sums[SLOW, BINS, v] >= regular_bins) & (sums[SLOW, role, v] < 1)
+            old = sums[INSIDE, role, v] * np.float32(is_first)
+            counts[measure, v] = max(sums[INSIDE, NEW_OUT + direction, v], old)
+        for v in range(size):
+            forecasts[measure, v] = highest(sums, HABIT_OUT + direction, v, high)
+    return VertexUnits(counts, forecasts, kinds, has_roles, could_fall)

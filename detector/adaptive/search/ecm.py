@@ -1,18 +1,28 @@
-"""The ECM search among pairs. It is compiled whole, since a fit runs it a hundred times."""
+"""The ECM search among pairs."""
 
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints
-from ...kernel import flag, kernel, leaf_kernel, signed, subkernel
+from ...kernel import inner_kernel, leaf_kernel, signed, subkernel
+from ...scratch import Scratch, empty, mark, release, zeros
 from ..families import MIN_MEMBERS
 from ..parameters import Parameters
-from .likelihood import CHANGES, PULL, Graph, Links, Problem, evaluate
+from .likelihood import CHANGES, PULL, Problem, evaluate
 
 _MAX_ROUNDS = 40
 _PATIENCE = 2
 """Rounds without a better score, after which growing or climbing stops."""
+
+
+class Groups(NamedTuple):
+    scores: Floats
+    bounds: Ints
+    """The members of group `g` lie between entries `g` and `g + 1`."""
+    members: Codes
+    evidence: Floats
 
 
 @leaf_kernel
@@ -24,10 +34,12 @@ def _highest(values: Floats, first: int, end: int) -> int:
 
 
 @subkernel
-def _grow(problem: Problem, first: int, label: int, p: Parameters) -> Codes:
+def _grow(problem: Problem, first: int, label: int, p: Parameters, scratch: Scratch) -> Codes:
     """A start: add whichever vertex has the heaviest changed pairs with the set so far."""
     changed, start, n = problem.changed, problem.changed.start, len(problem.local)
-    members, frontier, links = np.empty(n, np.int32), np.empty(n, np.int32), np.zeros(n)
+    members, frontier = empty(scratch, n, np.int32), empty(scratch, n, np.int32)
+    links = zeros(scratch, n, np.float64)
+    top = mark(scratch)
     size, n_frontier, tested, best_size, best, misses, newest = 0, 0, 4, 0, -np.inf, 0, first
     while newest >= 0:
         members[size], links[newest] = newest, -np.inf
@@ -44,7 +56,8 @@ def _grow(problem: Problem, first: int, label: int, p: Parameters) -> Codes:
             if links[v] > heaviest:
                 newest, heaviest = v, links[v]
         if size >= MIN_MEMBERS and (size >= tested or newest < 0):
-            score = evaluate(problem, members[:size], label, flag(False), p)[0]
+            score = evaluate(problem, members[:size], label, False, p, scratch)[0]
+            release(scratch, top)
             tested, misses = size + (size + 1) // 2, misses + 1
             if score > best:
                 best, best_size, misses = score, size, 0
@@ -56,17 +69,29 @@ def _grow(problem: Problem, first: int, label: int, p: Parameters) -> Codes:
 
 @subkernel
 def _climb(
-    problem: Problem, members: Codes, label: int, p: Parameters
-) -> tuple[float, Codes, Floats]:
-    """Alternate the CM step and the choice of members, of whom a third may change at a time."""
-    best, best_members, best_evidence, misses = -np.inf, members, np.zeros(len(members)), 0
+    problem: Problem,
+    start: Codes,
+    label: int,
+    best_members: Codes,
+    best_evidence: Floats,
+    p: Parameters,
+    scratch: Scratch,
+) -> tuple[float, int]:
+    """Alternate the CM step and the choice of members, of whom a third may change at a time.
+
+    Writes out the best group, and returns its score and size.
+    """
+    best, best_size, misses, members = -np.inf, 0, 0, start
+    chosen = empty(scratch, len(problem.local) + 1, np.int32)
+    top = mark(scratch)
     for _ in range(_MAX_ROUNDS):
-        score, touched, gains, evidence = evaluate(problem, members, label, flag(True), p)
-        misses += 1
+        release(scratch, top)
+        score, touched, gains, evidence = evaluate(problem, members, label, True, p, scratch)
+        size, count, left, joined, misses = len(members), 0, 0, 0, misses + 1
         if score > best:
-            best, best_members, best_evidence, misses = score, members, evidence, 0
-        size = len(members)
-        chosen, count, left, joined = np.empty(len(touched), np.int32), 0, 0, 0
+            best, best_size, misses = score, size, 0
+            for i in range(size):
+                best_members[i], best_evidence[i] = members[i], evidence[i]
         for _ in range(min(max(1, size // 3), size - MIN_MEMBERS)):
             worst = 0
             for i in range(size):
@@ -86,57 +111,33 @@ def _climb(
         if misses > _PATIENCE or left + joined == 0:
             break
         members = chosen[:count]
-    return best, best_members, best_evidence
+    return best, best_size
 
 
-@kernel
-def search(
-    change: int,
-    links: Links,
-    changed: Links,
-    label: Codes,
-    pairs: Floats,
-    vertices: Floats,
-    population: float,
-    new_ends: float,
-    merit: Floats,
-    given_label: int,
-    p: Parameters,
-) -> tuple[Floats, Ints, Codes, Floats]:
-    """The local optima with a positive score: scores, and members with their evidence.
-
-    The members of group `g` lie between the second array's entries `g` and `g + 1`. If a label is
-    given there is no search: all the vertices have the one score, whatever its sign.
-    """
-    n, starts = len(merit), int(p.starts)
-    scores, bounds = np.zeros(starts), np.zeros(starts + 1, np.int64)
-    members, evidence, count = np.empty(n * starts, np.int32), np.empty(n * starts), 0
-    local, graph = np.empty(n, np.int32), Graph(*changed)
-    for v in range(n):
-        local[v], members[v] = -1, v
-    problem = Problem(
-        change, Graph(*links), graph, label, pairs, vertices, population, new_ends, local
-    )
-    if given_label >= 0:
-        scores[0], _, _, parts = evaluate(problem, members[:n], given_label, flag(False), p)
-        bounds[1] = n
-        return scores[:1], bounds, members, parts
+@inner_kernel
+def search(problem: Problem, merit: Floats, p: Parameters, scratch: Scratch) -> Groups:
+    """The local optima with a positive score."""
+    n, starts, graph, pairs = len(merit), int(p.starts), problem.changed, problem.pairs
+    scores, bounds = empty(scratch, starts, np.float64), zeros(scratch, starts + 1, np.int64)
+    members, evidence = empty(scratch, n * starts, np.int32), empty(scratch, n * starts, np.float64)
+    count, top = 0, mark(scratch)
     for _ in range(starts):
         first, heaviest = _highest(merit, signed(0), n), -1
         if merit[first] <= 0:
             break
         for pair in graph.pair[graph.start[first] : graph.start[first + 1]]:
-            heaviest = (
-                pair if heaviest < 0 or pairs[pair, PULL] > pairs[heaviest, PULL] else heaviest
+            if heaviest < 0 or pairs[pair, PULL] > pairs[heaviest, PULL]:
+                heaviest = pair
+        merit[first], label = 0.0, signed(problem.label[heaviest] if heaviest >= 0 else 0)
+        start, group = _grow(problem, first, label, p, scratch), members[bounds[count] :]
+        if len(start):
+            score, size = _climb(
+                problem, start, label, group, evidence[bounds[count] :], p, scratch
             )
-        merit[first], own = 0.0, signed(label[heaviest] if heaviest >= 0 else 0)
-        group = _grow(problem, first, own, p)
-        if len(group):
-            score, group, parts = _climb(problem, group, own, p)
-            for i in range(len(group)):
-                merit[group[i]] = 0.0
-                members[bounds[count] + i], evidence[bounds[count] + i] = group[i], parts[i]
+            for v in group[:size]:
+                merit[v] = 0.0
             if score > 0:
-                scores[count], bounds[count + 1] = score, bounds[count] + len(group)
+                scores[count], bounds[count + 1] = score, bounds[count] + size
                 count += 1
-    return scores[:count], bounds, members, evidence
+        release(scratch, top)
+    return Groups(scores[:count], bounds, members, evidence)

@@ -1,70 +1,108 @@
 """From the evidence about pairs to groups: seeds in the whole graph, and a search among them."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Codes, Floats, Reals
+from ...arrays import Bools, Codes, Floats, Reals
+from ...elementary import total
+from ...kernel import inner_kernel, subkernel, unsigned
+from ...scratch import Scratch, empty, zeros
+from ...selection import flagged, greatest
+from ..families import NEW_TIES
 from ..parameters import Parameters
-from ..scores.pair_scores import PairScores
-from . import ecm, seeds, subgraph
-from .likelihood import NEW_TIES, SHIFT
+from ..scores.pair_scores import Changes, Pairs, PairScores
+from .ecm import Groups, search
+from .likelihood import Problem, evaluate
+from .seeds import pulls
+from .subgraph import among
 
 MOST_SUSPECTS = 2000
 """The vertices among which groups are sought, so that a hub's many pairs do not slow the search."""
 
 
+class Vertices(NamedTuple):
+    ties: Reals
+    """Each one's past activity."""
+    new_partners: Reals
+    """How many it is expected to gain. Empty if that does not matter."""
+    sides: Bools
+    """See `pulls`. The last is for those out of view."""
+    population: int
+
+
+@inner_kernel
 def groups(
-    change: int,
+    family: int,
     scores: PairScores,
-    ties: Reals,
-    population: int,
-    given: Codes | None,
+    vertices: Vertices,
+    given: Codes,
+    most_suspects: int,
     p: Parameters,
-) -> Iterator[tuple[float, Codes, Floats]]:
-    """Scores, members and their evidence: of the local optima, or of the `given` vertices.
-
-    `ties` has each vertex's past activity.
-    """
-    pairs, changes, new_partners = scores
-    if given is None and len(changes.pair) < 2:
-        return
+    scratch: Scratch,
+) -> Groups:
+    """The local optima with a positive score; or any `given` vertices, whatever their score."""
+    (pairs, changes), (ties, new_partners, sides, population) = scores, vertices
+    bounds, score = zeros(scratch, 2, np.int64), empty(scratch, 1, np.float64)
+    if not len(given) and len(changes.pair) < 2:
+        return Groups(score[:0], bounds, given, score)
     new_ends, meeting = p.partner_prior * population, 0.0
-    if change == NEW_TIES:
-        new_ends += (
-            np.count_nonzero(pairs.due.take(changes.pair) == 0) + float(new_partners.sum()) / 2
-        )
+    if family == NEW_TIES:
+        for pair in changes.pair:
+            new_ends += pairs.due[unsigned(pair)] == 0
+        new_ends += total(new_partners) / 2
         meeting = 1 / (16 * new_ends)
-    pull, merit, degree = seeds.pulls(
-        pairs.low, pairs.high, pairs.due, *changes, len(ties), meeting
-    )
-    suspects = _suspects(merit, degree) if given is None else given
+    pull, merit, degree = pulls(pairs, changes, sides, meeting, scratch)
+    suspects = given if len(given) else choose_suspects(merit, degree, most_suspects, scratch)
     if not len(suspects):
-        return
-    by_vertex = degree, new_partners, ties
-    graph = subgraph.among(suspects, *pairs, *changes, pull, *by_vertex, change == SHIFT)
-    label = -1 if given is None else _commonest_label(scores, given)
-    found, bounds, members, evidence = ecm.search(
-        change, *graph, float(population), float(new_ends), merit.take(suspects), label, p.record
-    )
-    for index, total in enumerate(found.tolist()):
-        group = slice(bounds[index], bounds[index + 1])
-        yield total, suspects.take(members[group]), evidence[group]
+        return Groups(score[:0], bounds, given, score)
+    graph = among(family, suspects, pairs, changes, pull, degree, new_partners, ties, scratch)
+    n = len(suspects)
+    local, own_merit = empty(scratch, n, np.int32), empty(scratch, n, np.float64)
+    everyone = empty(scratch, n, np.int32)
+    for i in range(n):
+        local[i], everyone[i], own_merit[i] = -1, i, merit[suspects[i]]
+    problem = Problem(family, *graph, float(population), new_ends, local)
+    if len(given):
+        label = _commonest_label(pairs, changes, given, len(degree), scratch)
+        score[0], _, _, evidence = evaluate(problem, everyone, label, False, p, scratch)
+        bounds[1] = n
+        return Groups(score, bounds, given, evidence)
+    found = search(problem, own_merit, p, scratch)
+    for i in range(found.bounds[len(found.scores)]):
+        found.members[i] = suspects[found.members[i]]
+    return found
 
 
-def _suspects(merit: Floats, degree: Codes) -> Codes:
-    suspects = (degree[:-1] * merit.any()).nonzero()[0]
-    if len(suspects) > MOST_SUSPECTS:
-        own = merit.take(suspects)
-        cut = np.partition(own, -MOST_SUSPECTS - 1)[-MOST_SUSPECTS - 1]
-        chosen = own > cut
-        if cut > 0:  # Machines that do just the same tie.
-            chosen[(own == cut).nonzero()[0][: MOST_SUSPECTS - np.count_nonzero(chosen)]] = True
-        suspects = suspects[chosen]
-    return suspects.astype(np.int32)
+@subkernel
+def choose_suspects(merit: Floats, degree: Codes, most: int, scratch: Scratch) -> Codes:
+    """In ascending order: all with a change, or if they are too many, those of most merit."""
+    is_suspect, has_merit = empty(scratch, len(merit), np.bool_), False
+    for v in range(len(merit)):
+        is_suspect[v] = degree[v] > 0
+        has_merit |= merit[v] > 0
+    suspects = flagged(is_suspect, scratch)
+    if len(suspects) > most or not has_merit:
+        is_suspect = zeros(scratch, len(merit), np.bool_)
+        for v in greatest(merit, 0.0, most, scratch):
+            is_suspect[v] = True
+        return flagged(is_suspect, scratch)
+    return suspects
 
 
-def _commonest_label(scores: PairScores, members: Codes) -> int:
-    pairs, changes = scores.pairs, scores.changes
-    inside = np.isin(pairs.low[changes.pair], members) & np.isin(pairs.high[changes.pair], members)
-    return int(np.bincount(changes.label[inside], minlength=1).argmax())
+@subkernel
+def _commonest_label(
+    pairs: Pairs, changes: Changes, members: Codes, n: int, scratch: Scratch
+) -> int:
+    is_member, last, best = zeros(scratch, n, np.bool_), 0, 0
+    for v in members:
+        is_member[v] = True
+    for label in changes.label:
+        last = max(last, label)
+    counts = zeros(scratch, last + 1, np.int32)
+    for j in range(len(changes.pair)):
+        pair = changes.pair[j]
+        counts[changes.label[j]] += is_member[pairs.low[pair]] & is_member[pairs.high[pair]]
+    for label in range(len(counts)):
+        best = label if counts[label] > counts[best] else best
+    return best

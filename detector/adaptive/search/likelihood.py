@@ -1,20 +1,19 @@
 """A group's likelihood ratio: a share of its pairs changed, against chance for all of them."""
 
-from math import log, log1p
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Codes, Floats, Ints
-from ...kernel import leaf_kernel, subkernel
+from ...arrays import Codes, Floats, Ints, Places
+from ...elementary import log_in_place
+from ...kernel import inner_kernel, leaf_kernel, signed, subkernel, unsigned
+from ...scratch import Scratch, empty, zeros
+from ..families import LOST_TIES, NEW_TIES, SHIFT, SURGE
 from ..parameters import Parameters
 
-NEW_TIES, SURGE, FALL, SHIFT = range(4)
 PROBABILITY, SIZE_TAIL, SEEN, DUE, TIE, PULL = range(6)
 """Columns for pairs. A vertex has the sums of `SEEN` and `DUE`, its own `TIE`, and:"""
 NEW_PARTNERS, CHANGES = range(2)
-Links = tuple[Ints, Codes, Codes]
-"""A `Graph` as a plain tuple, which passes into a kernel far faster."""
 _MOST_CHANGED_SHARE = 0.9
 
 
@@ -27,7 +26,7 @@ class Graph(NamedTuple):
 
 
 class Problem(NamedTuple):
-    change: int
+    family: int
     graph: Graph
     """The pairs in scope."""
     changed: Graph
@@ -40,93 +39,66 @@ class Problem(NamedTuple):
     new_ends: float
     """How many ends of new pairs the whole stream is expected to have."""
     local: Codes
-    """Scratch space by vertex, which holds -1 between calls."""
+    """By vertex, for `evaluate`. It holds -1 between calls."""
 
 
 @leaf_kernel
-def _tail(
-    problem: Problem, pair: int, first: Floats, second: Floats, new_ends: float, closure: float
-) -> float:
+def _tail(family: int, pair: Floats, first: Floats, second: Floats, meeting: float) -> float:
     """A pair's tail probability, given how its two ends act toward outsiders."""
-    own, size = problem.pairs[pair, PROBABILITY], problem.pairs[pair, SIZE_TAIL]
-    if problem.change == FALL:
+    own, size = pair[PROBABILITY], pair[SIZE_TAIL]
+    if family == LOST_TIES:
         return float(own ** (first[0] * second[0]))
-    if problem.change == SHIFT:
+    if family == SHIFT:
         return float(own + (first[0] + second[0]) * size)
-    meeting = first[1] * second[1] / new_ends + closure if problem.change == NEW_TIES else 0.0
     return float(own * first[0] * second[0] + meeting * size)
 
 
 @leaf_kernel
-def _effect(change: int, seen: float, due: float, vertex: Floats, p: Parameters) -> float:
+def _effect(family: int, seen: float, due: float, vertex: Floats, p: Parameters) -> float:
     """How far a vertex has changed by itself, from what is seen and due with outsiders."""
     prior = p.member_prior
-    if change == SHIFT:
+    if family == SHIFT:
         return seen / (due + prior)
-    if change == FALL:
+    if family == LOST_TIES:
         # One that is silent everywhere is away, even if it had nobody outside.
         away = (p.vertex_fall_factor * (vertex[SEEN] + 0.5)) / (vertex[DUE] + 1e-9)
         return float(min(1.0, (seen + prior) / (due + prior), away))
-    due += vertex[NEW_PARTNERS] * (change == NEW_TIES)
+    due += vertex[NEW_PARTNERS] * (family == NEW_TIES)
     return max(1.0, (seen + prior) / (due + prior))
 
 
-@subkernel
+@inner_kernel
 def evaluate(
-    problem: Problem, members: Codes, label: int, with_neighbours: bool, p: Parameters
+    problem: Problem,
+    members: Codes,
+    label: int,
+    with_neighbours: bool,
+    p: Parameters,
+    scratch: Scratch,
 ) -> tuple[float, Codes, Floats, Floats]:
     """Fit the changed share of a group's pairs, which is the CM step, and weigh each vertex.
 
     Returns the score; the members and then their neighbours; what each of those adds to the score
     by belonging; and each member's evidence.
     """
-    graph, local, change, size = problem.graph, problem.local, problem.change, len(members)
-    most = 0
-    for v in members:
-        most += graph.start[v + 1] - graph.start[v]
-    touched, n = np.empty(size + most, np.int32), size
-    for i in range(size):
-        touched[i], local[members[i]] = members[i], i
-    # By touched vertex: seen and due with members, its ties to them, and its pairs with them.
-    within = np.zeros((min(size + most, len(local)), 4))
-    changed, n_changed = np.empty((most, 3), np.int32), 0
-    for i in range(size):
-        for link in range(graph.start[members[i]], graph.start[members[i] + 1]):
-            v, pair = graph.neighbour[link], graph.pair[link]
-            if local[v] < 0:
-                if not with_neighbours:
-                    continue
-                touched[n], local[v] = v, n
-                n += 1
-            j, is_changed = local[v], problem.label[pair] == label
-            within[j, 0] += is_changed if change == SHIFT else problem.pairs[pair, SEEN]
-            within[j, 1] += problem.pairs[pair, DUE]
-            within[j, 2] += problem.pairs[pair, TIE]
-            within[j, 3] += 1
-            if is_changed and j > i:
-                changed[n_changed, 0], changed[n_changed, 1], changed[n_changed, 2] = i, j, pair
-                n_changed += 1
-
-    support = np.zeros(n, np.int32)
-    for row in range(n_changed):
-        support[changed[row, 1]] += 1
-        support[changed[row, 0]] += changed[row, 1] < size
-    effects, n_pairs, seen_within, due_within, leaning = np.zeros((n, 2)), 0.0, 0.0, 0.0, 0.0
+    family, size, vertices = problem.family, len(members), problem.vertices
+    touched, within, changed, support = _links_of(problem, members, label, with_neighbours, scratch)
+    n, n_changed = len(touched), len(changed)
+    effects = empty(scratch, (n, 2), np.float64)
+    n_pairs, seen_within, due_within, leaning = 0.0, 0.0, 0.0, 0.0
     for i in range(n):
-        v = touched[i]
-        local[v] = -1
         if i >= size and not support[i]:
             continue
-        seen = problem.vertices[v, SEEN]
-        if change == SHIFT:
+        v = unsigned(touched[i])
+        seen = vertices[v, SEEN]
+        if family == SHIFT:
             seen = 0.0
             for link in range(problem.changed.start[v], problem.changed.start[v + 1]):
-                seen += problem.label[problem.changed.pair[link]] == label
-        seen, due = max(seen - within[i, 0], 0.0), max(problem.vertices[v, DUE] - within[i, 1], 0.0)
-        effects[i, 0] = _effect(change, seen, due, problem.vertices[v], p)
-        habit = problem.vertices[v, NEW_PARTNERS]
+                seen += problem.label[unsigned(problem.changed.pair[link])] == label
+        seen, due = max(seen - within[i, 0], 0.0), max(vertices[v, DUE] - within[i, 1], 0.0)
+        effects[i, 0], habit = _effect(family, seen, due, vertices[v], p), vertices[v, NEW_PARTNERS]
         effects[i, 1] = (max(seen - due, habit) + habit) / 2 + p.partner_prior
-        if change == NEW_TIES:
+        if family == NEW_TIES:
             within[i, 3] = size - (i < size)
         if i < size:
             seen_within, due_within = seen_within + within[i, 0], due_within + within[i, 1]
@@ -134,39 +106,91 @@ def evaluate(
 
     # Members' new pairs with outsiders are set against those among outsiders.
     new_ends = problem.new_ends - seen_within / 2 - 2 * (leaning - size * p.partner_prior)
-    new_ends = max(new_ends, problem.new_ends / 10)
-    closure, ratios = due_within / (2 * n_pairs + 1e-9), np.empty(n_changed)
+    per_end, closure = 1 / max(new_ends, problem.new_ends / 10), due_within / (2 * n_pairs + 1e-9)
+    # For each changed pair and then each vertex: what its log will be taken of.
+    logs, inner = (
+        empty(scratch, n_changed + n + 1, np.float64),
+        empty(scratch, n_changed + 1, np.float64),
+    )
+    n_inner = np.uint64(0)
     for row in range(n_changed):
         first, second = effects[changed[row, 0]], effects[changed[row, 1]]
-        tail = _tail(problem, changed[row, 2], first, second, new_ends, closure)
-        ratios[row] = 1 / min(1.0, max(tail, 1e-300))
-    share, least = 0.5, p.least_changed_share if change == NEW_TIES else 0.0
+        meeting = (first[1] * second[1] * per_end + closure) * (family == NEW_TIES)
+        tail = _tail(family, problem.pairs[changed[row, 2]], first, second, meeting)
+        logs[row] = inner[n_inner] = min(1.0, max(tail, 1e-300))
+        n_inner += np.uint64(changed[row, 1] < size)
+    share, least = 0.5, p.least_changed_share if family == NEW_TIES else 0.0
     for _ in range(3):
         total = 0.0
-        for row in range(n_changed):
-            if changed[row, 1] < size:
-                total += share * ratios[row] / (1 - share + share * ratios[row])
+        for row in range(signed(n_inner)):
+            total += share / ((1 - share) * inner[row] + share)
         share = min(max(total / (n_pairs + 1), least), _MOST_CHANGED_SHARE)
-
-    gains, score = np.zeros(n), n_pairs * log1p(-share)
+    odds, picked, prior = share / (1 - share), logs[n_changed:], p.member_prior
     for row in range(n_changed):
-        weight = log1p(ratios[row] * share / (1 - share))
-        gains[changed[row, 1]] += weight
-        if changed[row, 1] < size:
-            gains[changed[row, 0]] += weight
-            score += weight
-    evidence, leader = np.empty(size), 0.0
-    member_cost = p.surge_member_cost if change == SURGE else p.member_cost
-    needed = 2 if change == NEW_TIES else 1
+        logs[row] = 1 + odds / logs[row]
     for i in range(n):
-        if i >= size and support[i] < needed:
-            gains[i] = -np.inf
-            continue
-        gains[i] += within[i, 3] * log1p(-share)
         # A member is picked at random, or along the ties on which it spends its time.
-        tied = within[i, 2] / (problem.vertices[touched[i], TIE] + p.member_prior)
-        cost = member_cost - log(min(1.0, size / problem.population + tied))
+        tied = within[i, 2] / (vertices[unsigned(touched[i]), TIE] + prior)
+        picked[i] = min(1.0, size / problem.population + tied)
+    picked[n] = 1 - share
+    log_in_place(logs)
+
+    gains, unchanged = zeros(scratch, n, np.float64), picked[n]
+    score = n_pairs * unchanged
+    for row in range(n_changed):
+        weight = logs[row] * (changed[row, 1] < size)
+        gains[changed[row, 1]] += logs[row]
+        gains[changed[row, 0]] += weight
+        score += weight
+    evidence, leader = empty(scratch, size, np.float64), 0.0
+    member_cost = p.surge_member_cost if family == SURGE else p.member_cost
+    needed = 2 if family == NEW_TIES else 1
+    for i in range(n):
+        gain, cost = gains[i] + within[i, 3] * unchanged, member_cost - picked[i]
         if i < size:
-            evidence[i], leader, score = gains[i], max(leader, gains[i]), score - cost
-        gains[i] = gains[i] - cost if support[i] >= needed else min(gains[i] - cost, -1e-3)
-    return score - p.leader_discount * leader, touched[:n], gains, evidence
+            evidence[i], leader, score = gain, max(leader, gain), score - cost
+        most = np.inf if support[i] >= needed else -1e-3 if i < size else -np.inf
+        gains[i] = min(gain - cost, most)
+    return score - p.leader_discount * leader, touched, gains, evidence
+
+
+@subkernel
+def _links_of(
+    problem: Problem, members: Codes, label: int, with_neighbours: bool, scratch: Scratch
+) -> tuple[Codes, Floats, Places, Codes]:
+    """The members and then their neighbours, whose places among those number the rest.
+
+    By vertex: seen and due with members, its ties to them, and its pairs with them. For each
+    changed pair of a member: its ends and the pair. By vertex: its changed pairs with members.
+    Outcomes are added or multiplied and not branched on, since no branch here could be predicted.
+    """
+    (start, neighbour, pair_of), local, size = problem.graph, problem.local, len(members)
+    most = 1
+    for v in members:
+        most += start[v + 1] - start[v]
+    n = min(size + most * with_neighbours, len(local) + 1)
+    touched, support = empty(scratch, n, np.int32), zeros(scratch, n, np.int32)
+    within, changed = zeros(scratch, (n, 4), np.float64), empty(scratch, (most, 3), np.uint32)
+    links, n, n_changed = empty(scratch, most, np.uint32), size, np.uint64(0)
+    for i in range(size):
+        touched[i], local[members[i]] = members[i], i
+    for i in range(size):
+        count = np.uint64(0)
+        for link in range(np.uint64(start[members[i]]), np.uint64(start[members[i] + 1])):
+            links[count] = link
+            count += np.uint64(with_neighbours | (local[unsigned(neighbour[link])] >= 0))
+        for link in links[:count]:
+            v, pair = unsigned(neighbour[link]), unsigned(pair_of[link])
+            is_new, is_changed = local[v] < 0, problem.label[pair] == label
+            local[v] = j = unsigned(local[v] + is_new * (n + 1))
+            touched[j], n = v, n + is_new
+            within[j, 0] += is_changed if problem.family == SHIFT else problem.pairs[pair, SEEN]
+            within[j, 1] += problem.pairs[pair, DUE]
+            within[j, 2] += problem.pairs[pair, TIE]
+            within[j, 3] += 1
+            support[j] += is_changed
+            changed[n_changed, 0], changed[n_changed, 1], changed[n_changed, 2] = i, j, pair
+            n_changed += np.uint64(is_changed & (j > i))
+    for v in touched[:n]:
+        local[unsigned(v)] = -1
+    return touched[:n], within, changed[:n_changed], support

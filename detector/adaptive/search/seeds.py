@@ -1,74 +1,102 @@
 """Where groups may be: how much changed pairs look like part of a group, and not of a star."""
 
-from math import log, sqrt
+from math import sqrt
 
 import numpy as np
 
-from ...arrays import Codes, Floats, Ints, Reals
-from ...kernel import kernel, signed, subkernel, unsigned
+from ...arrays import Bools, Codes, Floats, Ints, Places
+from ...elementary import log_in_place
+from ...kernel import inner_kernel, signed, subkernel, unsigned
+from ...scratch import Scratch, empty, mark, release, zeros
+from ...selection import flagged
 from ..families import MIN_MEMBERS
+from ..scores.pair_scores import Changes, Pairs
 
 
-@kernel
+@inner_kernel
 def pulls(
-    low: Codes,
-    high: Codes,
-    due: Reals,
-    changed: Codes,
-    label: Codes,
-    probability: Floats,
-    size_tail: Floats,
-    n: int,
-    meeting: float,
+    pairs: Pairs, changes: Changes, sides: Bools, meeting: float, scratch: Scratch
 ) -> tuple[Floats, Floats, Codes]:
     """For each change, how hard it draws its ends into a group; each vertex's merit and changes.
 
     A change that is out of scope, or no surprise, has no pull. `meeting` is the chance that two
-    vertices meet, for each product of their changes.
+    vertices meet, for each product of their changes. Any two `sides` give the same result, which
+    comes sooner if few pairs lie within one.
     """
-    ends, degree = np.empty((len(changed) + 1, 3), np.int32), np.zeros(n + 1, np.int32)
-    count = 0
-    for j in range(len(changed)):
-        pair = unsigned(changed[j])
-        u, v = low[pair], high[pair]
-        is_seed = (due[pair] >= 0) & (probability[j] < 0.5) & (max(u, v) < n)
-        ends[count, 0], ends[count, 1], ends[count, 2] = u, v, j
-        degree[unsigned(u)] += is_seed
-        degree[unsigned(v)] += is_seed
-        count += is_seed
-    # Listing each pair under its end with fewer changes keeps the search for triangles short.
-    start = np.zeros(n + 2, np.int64)
-    for k in range(count):
-        u, v = ends[k, 0], ends[k, 1]
-        is_ordered = (signed(degree[u]) << 32 | u) < (signed(degree[v]) << 32 | v)
-        ends[k, 0], ends[k, 1] = (u, v) if is_ordered else (v, u)
-        start[ends[k, 0] + 2] += 1
-    for v in range(n):
-        start[v + 2] += start[v + 1]
-    links, weights = np.empty((count, 3), np.int32), np.empty((count, 2))
-    for k in range(count):
-        u, v, j = ends[k, 0], ends[k, 1], ends[k, 2]
-        link, start[u + 1] = start[u + 1], start[u + 1] + 1
-        tail = probability[j] + meeting * degree[u] * degree[v] * size_tail[j]
-        links[link, 0], links[link, 1], links[link, 2] = v, label[j], j
-        weights[link, 0] = -log(min(tail, 0.9) + 1e-300)
+    size, n = len(changes.pair), len(sides) - 1
+    pull, merit = empty(scratch, size, np.float64), zeros(scratch, n + 1, np.float64)
+    degree, top = zeros(scratch, n + 1, np.int32), mark(scratch)
+    ends, is_seed = empty(scratch, (2, size), np.uint32), empty(scratch, size, np.bool_)
+    in_side, any_in_side = zeros(scratch, n + 1, np.bool_), False
+    for j in range(size):
+        pair = unsigned(changes.pair[j])
+        ends[0, j], ends[1, j] = u, v = unsigned(pairs.low[pair]), unsigned(pairs.high[pair])
+        counts = (pairs.due[pair] >= 0) & (changes.probability[j] < 0.5) & (max(u, v) < n)
+        is_seed[j] = counts
+        degree[u] += counts
+        degree[v] += counts
+        if counts & (sides[u] == sides[v]):
+            in_side[u] = in_side[v] = any_in_side = True
+    degrees, cohesion = empty(scratch, (2, size), np.int32), empty(scratch, size, np.float64)
+    for j in range(size):
+        a, b = degree[ends[0, j]], degree[ends[1, j]]
+        degrees[0, j], degrees[1, j] = min(a, b), max(a, b)
+    for j in range(size):
+        chance = meeting * degrees[0, j] * degrees[1, j] * changes.size_tail[j]
+        tail = min(changes.probability[j] + chance, 0.9) + 1e-300
+        pull[j] = tail if is_seed[j] else 1.0
+    log_in_place(pull)
+    for j in range(size):
         # Groups on two sides have no triangles, so other links count a little too.
-        weights[link, 1] = weights[link, 0] * min(degree[u] - 1, MIN_MEMBERS) / MIN_MEMBERS
-    _add_triangles(start, links, weights)
-    pull, merit = np.zeros(len(changed)), np.zeros(n)
-    for u in range(n):
-        for link in range(start[u], start[u + 1]):
-            cohesion = weights[link, 1] / sqrt(degree[links[link, 0]])
-            pull[links[link, 2]] = weights[link, 0] + cohesion / MIN_MEMBERS
-            merit[u] += cohesion
-            merit[links[link, 0]] += cohesion
-    return pull, merit, degree
+        pull[j] = -pull[j]
+        cohesion[j] = pull[j] * np.int32(min(degrees[0, j] - 1, MIN_MEMBERS)) / MIN_MEMBERS
+    if any_in_side:
+        # A triangle has two corners in one side, and each of its pairs touches one of them.
+        for j in range(size):
+            is_seed[j] &= in_side[ends[0, j]] | in_side[ends[1, j]]
+        start, links = _oriented(flagged(is_seed, scratch), ends, changes.label, degree, scratch)
+        _add_triangles(start, links, pull, cohesion, scratch)
+    for j in range(size):
+        cohesion[j] /= sqrt(np.int32(max(degrees[1, j], 1)))
+        pull[j] += cohesion[j] / MIN_MEMBERS
+    for j in range(size):
+        merit[ends[0, j]] += cohesion[j]
+        merit[ends[1, j]] += cohesion[j]
+    release(scratch, top)
+    return pull, merit[:n], degree
 
 
 @subkernel
-def _add_triangles(start: Ints, links: Codes, weights: Floats) -> None:
+def _oriented(
+    chosen: Codes, ends: Places, label: Codes, degree: Codes, scratch: Scratch
+) -> tuple[Ints, Codes]:
+    """Each change under its end with fewer, which keeps the search for triangles short.
+
+    Gives where each vertex's links begin, and for each link its other end, label and change.
+    """
+    start, links = (
+        zeros(scratch, len(degree) + 1, np.int64),
+        empty(scratch, (len(chosen), 3), np.int32),
+    )
+    for j in chosen:
+        u, v = ends[0, j], ends[1, j]
+        is_ordered = (signed(degree[u]) << 32 | u) < (signed(degree[v]) << 32 | v)
+        ends[0, j], ends[1, j] = (u, v) if is_ordered else (v, u)
+        start[ends[0, j] + 2] += 1
+    for v in range(len(degree) - 1):
+        start[v + 2] += start[v + 1]
+    for j in chosen:
+        link, start[ends[0, j] + 1] = start[ends[0, j] + 1], start[ends[0, j] + 1] + 1
+        links[link, 0], links[link, 1], links[link, 2] = ends[1, j], label[j], j
+    return start, links
+
+
+@subkernel
+def _add_triangles(
+    start: Ints, links: Codes, weights: Floats, cohesion: Floats, scratch: Scratch
+) -> None:
     """Each side of a triangle with one label gains the weight of its lightest side."""
-    marked = np.zeros(len(start), np.int32)
+    marked = zeros(scratch, len(start), np.int32)
     for u in range(len(start) - 2):
         if start[u + 1] - start[u] < 2:
             continue
@@ -79,8 +107,13 @@ def _add_triangles(start: Ints, links: Codes, weights: Floats) -> None:
             for second in range(start[v], start[v + 1]):
                 third = marked[links[second, 0]] - 1
                 if third >= 0 and links[second, 1] == label and links[third, 1] == label:
-                    least = min(weights[first, 0], weights[second, 0], weights[third, 0])
-                    for side in first, second, signed(third):
-                        weights[side, 1] += least
+                    a, b, c = (
+                        unsigned(links[first, 2]),
+                        unsigned(links[second, 2]),
+                        unsigned(links[third, 2]),
+                    )
+                    least = min(weights[a], min(weights[b], weights[c]))
+                    for side in a, b, c:
+                        cohesion[side] += least
         for link in range(start[u], start[u + 1]):
             marked[links[link, 0]] = 0

@@ -29,5 +29,5 @@ def test_a_silence_scores_the_same_whichever_day_it_begins(monkeypatch):
     days = range(40, 43)
     scores = [best_score_of_a_silence(day) for day in days]
     assert min(scores) == pytest.approx(max(scores), rel=0.2)
-    monkeypatch.setattr(Calibration, "is_notable", lambda *_: False)
+    monkeypatch.setattr(Calibration, "notable_silences", lambda _: [])
     assert min(map(best_score_of_a_silence, days)) < 0.7 * min(scores)

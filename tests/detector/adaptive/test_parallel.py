@@ -6,6 +6,7 @@ from coterie.detector.threads import limited_to
 
 def test_a_fit_on_several_threads_finds_exactly_the_same(monkeypatch):
     monkeypatch.setattr(parallel, "LEAST_PAIRS", 0)
+    monkeypatch.setattr(parallel, "LEAST_ROWS", 0)
     changes = Plant("emerging", 8, 30, 35, 5), Plant("shifting", 8, 40, 55)
     counts = plant(mail(1, n_vertices=80, days=60, rate=2), *changes).counts(60)
 

@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from coterie.detector.adaptive.seasons import _recurring
+from coterie.detector.adaptive.seasons import Past, _recurring
+from coterie.detector.scratch import no_scratch
 
 BINS, RATE, USUAL = 40, 0.1, 25.0
 
@@ -26,5 +29,7 @@ def test_the_share_is_the_second_strongest_turn_over_the_present(sign, slack, re
         turns = sorted(max(map(excess, span)) for span in busy)
         expected = max(turns[-2:][0], 0) / excess(0) if turns and excess(0) > 0 else 0
         rows = np.zeros(BINS, np.int32), counts[:, None].copy(), np.arange(BINS + 1)
-        forecast = volumes, RATE, USUAL, sign, length, float(period), slack, reach
-        assert _recurring(*rows, np.zeros(1, np.int32), 0, *forecast) == pytest.approx(expected)
+        group = SimpleNamespace(ids=np.zeros(1, np.int32), column=0, rate=RATE, sign=sign)
+        past = Past(rows, volumes, reach + length, 3600.0)
+        share = _recurring(group, length, USUAL, past, float(period), slack, no_scratch())
+        assert share == pytest.approx(expected)

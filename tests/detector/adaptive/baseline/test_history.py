@@ -4,9 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from coterie.detector.adaptive.baseline.activity import EVENTS
+from coterie.detector.adaptive.baseline.activity import (
+    ATTRIBUTE_BITS,
+    ATTRIBUTE_MASK,
+    EVENTS,
+    joined,
+)
+from coterie.detector.adaptive.baseline.clock import exposure
 from coterie.detector.adaptive.baseline.history import Grid, History
+from coterie.detector.adaptive.baseline.sums import FAST, INSIDE, SLOW, columns, sums
 from coterie.detector.adaptive.parameters import DEFAULTS
+from coterie.detector.scratch import no_scratch
 
 WINDOW, VERTICES = 4, 12
 # Without the caps, a bin's volume has a closed form.
@@ -18,6 +26,13 @@ def random_rows(rng, vertices=VERTICES):
     src = rng.integers(vertices, size=size, dtype=np.int32)
     dst = (src + rng.integers(1, vertices, size, np.int32)) % vertices
     return src, dst, rng.integers(2, size=size, dtype=np.int32), rng.integers(1, 9, size)
+
+
+def events_of_pairs(history, length):
+    """Their ends, and their sums."""
+    wanted, weights = columns(3, [EVENTS], [EVENTS]), history.clock.weights[-length:]
+    ids, found = sums(history.pairs.arrays, weights, -1.0, wanted, no_scratch())
+    return list(zip(*(end.tolist() for end in history.ends(ids)), strict=True)), found[:, EVENTS]
 
 
 class Stream:
@@ -55,11 +70,9 @@ class Stream:
                 if keep(src, dst, attribute):
                     pair = min(src, dst), max(src, dst)
                     expected[pair] = expected.get(pair, 0) + count * weights
-        history = self.history
-        sums = history.pairs.sums(length, history.clock.weights, -1.0)
-        pairs = list(zip(*(end.tolist() for end in history.ends(sums.ids)), strict=True))
+        pairs, events = events_of_pairs(self.history, length)
         assert set(pairs) >= set(expected)
-        found = np.column_stack([sums.inside[EVENTS], sums.slow[EVENTS], sums.fast[EVENTS]])
+        found = events[[INSIDE, SLOW, FAST]].T
         # A pair that only a rewritten bin held keeps an empty entry.
         rows = np.array([expected.get(pair, np.zeros(3)) for pair in pairs])
         assert found == pytest.approx(rows, rel=1e-3, abs=2e-3)
@@ -88,7 +101,9 @@ def test_exposure_is_the_volume_inside_over_the_decayed_volume_before(length):
             volume += weights * np.log2(1 + np.array([*directed.values()])).sum()
             bins += weights
         expected = 1 / volume[1], 1 / volume[2], volume[0], volume[1] / bins[1] * bins[0]
-        assert stream.history.clock.exposure(length) == pytest.approx(expected, rel=1e-4)
+        volumes, weights, totals = stream.history.clock.arrays
+        found = exposure(volumes[-length:], weights[-length:], totals)
+        assert found == pytest.approx(expected, rel=1e-4)
 
 
 def test_forgetting_drops_idle_pairs_and_leaves_the_others_whole():
@@ -121,6 +136,23 @@ def test_a_hidden_attribute_takes_its_events_out_of_each_pair():
     for bin, weights in stream.weights(1).items():
         for src, dst, attribute, count in stream.bins[bin]:
             expected[min(src, dst), max(src, dst)] += count * weights[1] * (attribute == 0)
-    sums = history.pairs.sums(1, history.clock.weights, -1.0)
-    found = dict(zip(zip(*history.ends(sums.ids), strict=True), sums.slow[EVENTS], strict=True))
+    pairs, events = events_of_pairs(history, 1)
+    found = dict(zip(pairs, events[SLOW], strict=True))
     assert found == pytest.approx(dict(+expected), rel=1e-3)
+
+
+def test_each_cell_knows_its_ends_profiles_as_entries_come_and_go():
+    stream = Stream(0)
+    history, hidden = stream.history, np.arange(VERTICES) == 3
+    for change in (
+        lambda: stream.extend(3, vertices=6),
+        lambda: stream.extend(20),
+        lambda: history.forget(stream.now - 2),
+        lambda: history.hide(hidden, np.array([False, True, False])),
+        lambda: stream.extend(5),
+    ):
+        change()
+        cells = history.cells.arrays[0]
+        for side, end in enumerate(history.ends(cells >> ATTRIBUTE_BITS)):
+            found = history.profiles.codes[history.cell_profiles()[: len(cells), side]]
+            assert (found == joined(end, cells & ATTRIBUTE_MASK)).all()

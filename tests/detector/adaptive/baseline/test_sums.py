@@ -1,15 +1,16 @@
 import numpy as np
 import pytest
 
-from coterie.detector.adaptive.baseline import activity
-from coterie.detector.adaptive.baseline.decayed import DecayedCounts
-from coterie.detector.adaptive.baseline.sums import by_bin
+from coterie.detector.adaptive.baseline.decayed import NEVER, DecayedCounts
+from coterie.detector.adaptive.baseline.sums import by_bin, columns, part_of, sums
+from coterie.detector.scratch import no_scratch
 
 ENTRIES, BINS, COLUMNS = 3000, 7, 2
+EVERYTHING = columns(COLUMNS, range(COLUMNS), range(COLUMNS))
 WEIGHTS = 2 ** (np.arange(BINS)[:, None] / [9.0, 2.0])
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def filled():
     """A table with more entries than a block, and its counts by bin, entry and column."""
     rng, table = np.random.default_rng(0), DecayedCounts(COLUMNS, BINS)
@@ -22,7 +23,7 @@ def filled():
         if bin:
             table.finish(bin - 1, WEIGHTS[bin - 1], 1)
         ids = np.flatnonzero(is_active[bin]).astype(np.int32)
-        table.write(ids, counts[bin, ids])
+        table.open_rows(ids)[:] = counts[bin, ids]
     return table, counts
 
 
@@ -34,12 +35,13 @@ def test_sums_and_series_of_any_entries_match_the_dense_counts(filled, length, s
     ids = np.flatnonzero(chosen).astype(np.int32)
     inside = counts[-length:].sum(0)
     slow, fast = np.einsum("bm,bec->mec", WEIGHTS[:-length] / WEIGHTS[-length], counts[:-length])
-    sums = table.sums(length, WEIGHTS, 4.0, None if share is None else ids)
+    arrays = table.arrays if share is None else part_of(table.arrays, ids, length, no_scratch())
+    places, found = sums(arrays, WEIGHTS[-length:], 4.0, EVERYTHING, no_scratch())
     in_view = np.flatnonzero(chosen & ((inside[:, 0] > 0) | (slow[:, 0] > 4)))
-    assert sums.ids.tolist() == in_view.tolist()
-    for found, expected in (sums.inside, inside), (sums.slow, slow), (sums.fast, fast):
-        np.testing.assert_allclose(found, expected[in_view].T, atol=1e-4)
-    series = by_bin(table.row_id, table.row_value, table.starts[-length - 1 :], ids, 1)
+    assert ids[places].tolist() == in_view.tolist()
+    for own, expected in zip(found, (slow, fast, inside), strict=True):
+        np.testing.assert_allclose(own, expected[in_view].T, atol=1e-4)
+    series = by_bin(table.arrays[2], ids, 1, BINS - length, length, no_scratch())
     assert series == pytest.approx(counts[-length:, ids, 1].sum(1), rel=1e-4)
 
 
@@ -49,13 +51,31 @@ def test_each_code_keeps_one_id_as_the_table_grows():
         codes = rng.integers(2000, size=size) << 32
         assert table.find(codes).tolist() == [known.get(code, -1) for code in codes.tolist()]
         expected = [known.setdefault(code, len(known)) for code in codes.tolist()]
-        assert table.enter(codes).tolist() == expected
+        ids, place = table.enter(codes)
+        assert ids[place].tolist() == expected
+        assert ids.tolist() == sorted(set(expected))
 
 
-@pytest.mark.parametrize("size", [1, 32, 33, 1000])
-def test_distinct_ids_are_those_that_numpy_finds(size):
-    ids = np.random.default_rng(0).integers(size, size=200, dtype=np.int32)
-    for found, expected in zip(
-        activity.distinct(ids, size), np.unique(ids, return_inverse=True), strict=True
-    ):
-        assert found.tolist() == expected.tolist()
+@pytest.mark.parametrize("share", [0, 0.01, 0.9])
+def test_kept_entries_keep_their_sums_and_new_ones_start_from_nothing(filled, share):
+    table, kept = filled[0], np.random.default_rng(1).random(ENTRIES) < share
+    before = sums(table.arrays, WEIGHTS[-4:], -1.0, EVERYTHING, no_scratch())[1]
+    table.keep(kept)
+    table.enter(np.arange(ENTRIES))
+    after = sums(table.arrays, WEIGHTS[-4:], -1.0, EVERYTHING, no_scratch())[1]
+    assert table.find(kept.nonzero()[0]).tolist() == [*range(kept.sum())]
+    assert (after[..., : kept.sum()] == before[..., kept]).all()
+    assert not after[..., kept.sum() :].any()
+    assert (table.seen[kept.sum() :] == NEVER).all()
+
+
+@pytest.mark.parametrize("is_held", [False, True])
+def test_rows_survive_the_growth_of_their_arrays_whoever_holds_those(is_held):
+    table, held = DecayedCounts(1, 3), []
+    table.enter(np.arange(900))
+    for size in 5, 300, 900, 2, 1, 0, 3, 800:
+        table.finish(0, np.ones(2), 1)
+        table.open_rows(np.arange(size, dtype=np.int32))[:] = size
+        held += [table.arrays] * is_held
+        sizes = np.diff(table.starts)
+        assert (table.row_value[table.starts[0] : table.starts[-1], 0] == sizes.repeat(sizes)).all()

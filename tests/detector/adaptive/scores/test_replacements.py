@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from coterie.detector.adaptive.baseline.history import Grid, History
-from coterie.detector.adaptive.baseline.interval import Interval
+from coterie.detector.adaptive.baseline.interval import pairs_in_view
 from coterie.detector.adaptive.parameters import DEFAULTS
+from coterie.detector.adaptive.scan import Scan
 from coterie.detector.adaptive.scores import replacements
+from coterie.detector.scratch import no_scratch
 
 
 def test_a_replacement_ratio_compares_an_even_mixture_with_popularity():
@@ -20,7 +22,9 @@ def test_a_replacement_ratio_compares_an_even_mixture_with_popularity():
     chance = (np.c_[sends, 1 - sends] @ popular)[:, None]
     mixture = (before[old] / before[old].sum(1, keepdims=True) + chance) / 2
     expected = (now[new].clip(max=1)[:, None] * np.log(mixture / chance)).sum(2)
-    found = replacements._shared_partners(low, high, present, past, new, old, popular, sends)
+    found = replacements._shared_partners(
+        low, high, present, past, new, old, popular, sends, no_scratch()
+    )
     assert found == pytest.approx(expected, abs=1e-5)
 
 
@@ -30,10 +34,13 @@ def test_each_newcomer_is_matched_with_the_vertex_whose_partners_it_took():
     for bin in range(25):
         src = (np.arange(4, dtype=np.int32) if bin < 20 else successors).repeat(5)
         history.record(bin, (src, partners, np.full(20, -1, np.int32), np.ones(20, np.int64)))
-    interval = Interval(history, 5)
+    interval = Scan(history, (), DEFAULTS).interval(5)
+    forecast = interval.weights, interval.least, interval.places
+    view = pairs_in_view(history.pairs.arrays, *forecast, no_scratch())
     names = interval.names
+    changes = 2.5 * (names >= 40), 2.5 * (names < 4)
     evidence, n_new, replaced = replacements.replacements(
-        interval, interval.pairs(), 2.5 * (names >= 40), 2.5 * (names < 4), DEFAULTS
+        interval, view, *changes, history.vertices.seen, 15.0, DEFAULTS.record, no_scratch()
     )
     matches = dict(zip(names[evidence > 0], names[replaced[evidence > 0]], strict=True))
     assert n_new == 4

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from coterie.detector.adaptive.parameters import DEFAULTS
-from coterie.detector.adaptive.scores import tails
-from coterie.detector.adaptive.scores.tails import NEWCOMER, REGULAR, Lesson
+from coterie.detector.adaptive.scores import grid
+from coterie.detector.adaptive.scores.grid import NEWCOMER, REGULAR
+from coterie.detector.adaptive.scores.tails import Lesson, Measurements, evidence
+from coterie.detector.scratch import no_scratch
 
 LEARN, LOOK = Lesson(1.0, 1.0), Lesson(0.0, 1.0)
 RISE, FALL = DEFAULTS.rise_factor, 1 / DEFAULTS.pair_fall_factor
@@ -12,12 +14,16 @@ RISE, FALL = DEFAULTS.rise_factor, 1 / DEFAULTS.pair_fall_factor
 def judged(record, counts, forecasts, lesson=LOOK, factor=RISE, kind=REGULAR, withheld=0):
     counts = np.asarray(counts, np.float32)
     forecasts, kinds = np.full_like(counts, forecasts), np.full(len(counts), kind, np.int8)
-    units = counts, forecasts, kinds, np.arange(len(counts)) < withheld
-    return np.exp(-tails.judge(record, *units, factor, lesson, DEFAULTS).evidence())
+    units = Measurements(counts, forecasts, kinds), np.arange(withheld, dtype=np.int32)
+    return np.exp(-evidence(record, *units, factor, lesson, DEFAULTS.record, no_scratch()))
+
+
+def new_record():
+    return np.zeros((grid.CLASSES, grid.BUCKETS), np.float32)
 
 
 def learnt(counts, forecasts, factor=RISE):
-    record = tails.new_record()
+    record = new_record()
     judged(record, counts, forecasts, LEARN, factor)
     return record
 
@@ -67,10 +73,10 @@ def test_peers_of_another_kind_and_a_mere_look_change_nothing():
 
 
 def test_what_is_withheld_is_scored_and_not_recorded():
-    counts = np.r_[np.full(30, 40), np.random.default_rng(0).poisson(4, 300)]
-    with_them, without = tails.new_record(), tails.new_record()
-    scores = judged(with_them, counts, 4, LEARN, withheld=30)
-    judged(without, counts[30:], 4, LEARN)
+    counts = np.r_[np.full(30, 40), 0, 2, np.random.default_rng(0).poisson(4, 300)]
+    with_them, without = new_record(), new_record()
+    scores = judged(with_them, counts, 4, LEARN, withheld=32)
+    judged(without, counts[32:], 4, LEARN)
     assert (with_them == without).all()
     assert scores[:30].max() < 1e-3
 
@@ -80,18 +86,18 @@ def test_the_record_is_a_histogram_of_deviations_by_half_octave_of_the_forecast(
     rng = np.random.default_rng(0)
     forecasts = np.exp(rng.uniform(-3, 5, 5000)).astype(np.float32)
     counts = (forecasts * rng.lognormal(0, 1.5, len(forecasts))).astype(np.float32)
-    level = np.round(2 * np.log2(forecasts / tails.LOWEST_LEVEL)).clip(0, tails.LEVELS - 1)
-    rounded = np.where(level < tails.LEVELS - 1, tails.LOWEST_LEVEL * 2 ** (level / 2), forecasts)
+    level = np.round(2 * np.log2(forecasts / grid.LOWEST_LEVEL)).clip(0, grid.LEVELS - 1)
+    rounded = np.where(level < grid.LEVELS - 1, grid.LOWEST_LEVEL * 2 ** (level / 2), forecasts)
     spread = np.sqrt(1 + rounded / DEFAULTS.overdispersion) * np.sign(factor - 1)
     value = 2 * (np.sqrt(counts) - np.sqrt(rounded)) / spread
-    bucket = (1 + tails.BUCKETS_PER_OCTAVE * np.log2(1 + value.clip(0))) * (value > 0)
-    expected = tails.new_record()
-    np.add.at(expected, (level.astype(int), bucket.astype(int).clip(max=tails.BUCKETS - 1)), 1)
+    bucket = (1 + grid.BUCKETS_PER_OCTAVE * np.log2(1 + value.clip(0))) * (value > 0)
+    expected = new_record()
+    np.add.at(expected, (level.astype(int), bucket.astype(int).clip(max=grid.BUCKETS - 1)), 1)
     assert (learnt(counts, forecasts, factor) == expected).all()
 
 
 def test_an_extreme_count_that_keeps_coming_ceases_to_surprise():
-    rng, record = np.random.default_rng(0), tails.new_record()
+    rng, record = np.random.default_rng(0), new_record()
     judged(record, rng.poisson(4, 5000), 4, LEARN)
     found = [judged(record, np.r_[200, rng.poisson(4, 100)], 4, LEARN)[0] for _ in range(20)]
     assert found[0] < 1e-9

@@ -3,11 +3,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from coterie.detector.adaptive.families import MIN_MEMBERS
+from coterie.detector.adaptive.families import LOST_TIES as FALL
+from coterie.detector.adaptive.families import MIN_MEMBERS, NEW_TIES, SHIFT, SURGE
 from coterie.detector.adaptive.parameters import DEFAULTS as P
-from coterie.detector.adaptive.scores.pair_scores import Changes, Pairs, PairScores
+from coterie.detector.adaptive.scores.pair_scores import Changes, Pairs
 from coterie.detector.adaptive.search import groups, seeds
-from coterie.detector.adaptive.search.likelihood import FALL, NEW_TIES, SHIFT, SURGE
+from coterie.detector.scratch import no_scratch
 
 POPULATION = 60.0
 every_change = pytest.mark.parametrize("change", [NEW_TIES, SURGE, FALL, SHIFT])
@@ -39,16 +40,15 @@ class SmallGraph:
             matrix[self.ends].astype(np.float32) for matrix in (self.ties, self.seen, self.due)
         )
         tails = (matrix[self.ends][changed] for matrix in (self.probability, self.size_tail))
-        self.scores = PairScores(
-            Pairs(*self.ends, *columns),
-            Changes(changed, np.zeros_like(changed), *tails),
-            self.new_partners.astype(np.float32),
-        )
+        self.scores = Pairs(*self.ends, *columns), Changes(changed, np.zeros_like(changed), *tails)
 
-    def search(self, given=None):
-        ties = self.vertex_ties.astype(np.float32)
-        found = groups.groups(self.change, self.scores, ties, POPULATION, given, P)
-        return [(score, members) for score, members, _ in found]
+    def search(self, given=(), suspects=groups.MOST_SUSPECTS):
+        by_vertex = (each.astype(np.float32) for each in (self.vertex_ties, self.new_partners))
+        vertices = groups.Vertices(*by_vertex, np.zeros(self.n + 1, bool), int(POPULATION))
+        scores, bounds, members, _ = groups.groups(
+            self.change, self.scores, vertices, np.int32(given), suspects, P.record, no_scratch()
+        )
+        return [(score, members[bounds[g] : bounds[g + 1]]) for g, score in enumerate(scores)]
 
     def tails(self, members, n_pairs):
         """Of the members' pairs, given how each member acts toward outsiders."""
@@ -118,22 +118,22 @@ def test_the_search_comes_close_to_the_best_of_all_sets(change):
 
 
 @every_change
-def test_a_search_among_few_suspects_scores_its_groups_on_the_whole_graph(change, monkeypatch):
-    monkeypatch.setattr(groups, "MOST_SUSPECTS", 7)
+def test_a_search_among_few_suspects_scores_its_groups_on_the_whole_graph(change):
     found = 0
     for seed in range(10):
         graph = SmallGraph(change, seed, n=16)
-        for score, members in graph.search():
+        for score, members in graph.search(suspects=7):
             assert score == pytest.approx(graph.score(members), abs=1e-4)
             found += len({*members} & {*range(5)}) >= 4
     assert found >= 5
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_merit_counts_each_triangle_of_changed_pairs_by_its_lightest_side(seed):
+@pytest.mark.parametrize("senders", [0, 15, 30])
+def test_merit_counts_each_triangle_by_its_lightest_side_whoever_sends(seed, senders):
     graph = SmallGraph(SURGE, seed, n=30)
-    pairs, changes, _ = graph.scores
-    pull, merit, degree = seeds.pulls(pairs.low, pairs.high, pairs.due, *changes, graph.n, 0.0)
+    (pairs, changes), sides = graph.scores, np.arange(graph.n + 1) < senders
+    pull, merit, degree = seeds.pulls(pairs, changes, sides, 0.0, no_scratch())
     is_seed = graph.changed & (graph.probability < 0.5)
     weight, degrees = -np.log(graph.probability) * is_seed, is_seed.sum(1)
     lightest = np.minimum(weight[:, :, None], np.minimum(weight[:, None], weight[None])).sum(2)
@@ -144,12 +144,6 @@ def test_merit_counts_each_triangle_of_changed_pairs_by_its_lightest_side(seed):
     assert pull == pytest.approx((weight + cohesion / MIN_MEMBERS)[graph.ends][changes.pair])
 
 
-def test_a_group_of_more_equals_than_there_are_suspects_is_still_found(monkeypatch):
-    monkeypatch.setattr(groups, "MOST_SUSPECTS", 7)
-    low, high = (end.astype(np.int32) for end in np.triu_indices(10, 1))
-    ones, places = np.ones(len(low), np.float32), np.arange(len(low), dtype=np.int32)
-    changes = Changes(places, 0 * places, np.full(len(low), 1e-6), np.ones(len(low)))
-    scores = PairScores(Pairs(low, high, ones, ones, ones / 2), changes, ones[:10])
-    monkeypatch.setattr(seeds, "pulls", lambda *_: (np.ones(45), np.ones(10), np.full(11, 9, "i4")))
-    (_, members, _), *_ = groups.groups(SURGE, scores, 9 * ones[:10], POPULATION, None, P)
-    assert len(members) == 7
+def test_more_equals_than_there_are_suspects_fill_their_number():
+    merit, degree = np.r_[0.0, np.ones(10), 2.0], np.full(13, 9, np.int32)
+    assert groups.choose_suspects(merit, degree, 4, no_scratch()).tolist() == [1, 2, 3, 11]

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from coterie.detector.adaptive.baseline import activity
+from coterie.detector.adaptive.baseline.decayed import NEVER
+from coterie.detector.adaptive.baseline.tally import tally
 from coterie.detector.adaptive.parameters import DEFAULTS
+from coterie.detector.scratch import no_scratch
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -13,8 +16,16 @@ def test_a_tally_matches_the_matrix_of_events(seed):
     count = rng.integers(1, 50, len(src))
     ends, pair = np.unique(np.sort([src, dst], axis=0), axis=1, return_inverse=True)
     is_new, (low, high) = rng.random(ends.shape[1]) < 0.4, ends
-    pairs, vertices = activity.tally(
-        pair.ravel().astype(np.int32), src, dst, count, is_new * 1.0, n, full
+    pairs, vertices = np.empty((len(low), 3), np.float32), np.empty((n, 9), np.float32)
+    volume = tally(
+        count,
+        (np.arange(len(low), dtype=np.int32), pair.ravel().astype(np.int32), pairs),
+        (np.arange(n, dtype=np.int32), np.r_[src, dst], vertices),
+        np.where(is_new, NEVER, 5),
+        np.zeros((9, n), np.float32),
+        (0, 1.0, 0.0, 0.0),
+        DEFAULTS.record,
+        no_scratch(),
     )
 
     events, new = np.zeros((2, n, n))
@@ -28,6 +39,7 @@ def test_a_tally_matches_the_matrix_of_events(seed):
         np.log2(1 + weighted + weighted.T)[low, high]
     )
     directed, fresh = np.log2(1 + weighted), np.log2(1 + events) * new
+    assert volume == pytest.approx(directed.sum())
     for column, expected in {
         activity.SENT: directed.sum(1),
         activity.RECEIVED: directed.sum(0),
