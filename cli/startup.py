@@ -1,6 +1,7 @@
 """Shortcuts that a command may take only if the process is its own."""
 
 import gc
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,9 @@ _is_own_process = False
 def claim_process() -> None:
     global _is_own_process
     _is_own_process = True
+    if sys.platform == "linux":
+        # Arrow's own allocator would keep tens of megabytes from the fits once the input is read.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 @contextmanager

@@ -10,6 +10,8 @@ from .arrays import Bools, Codes, Floats
 Kind = Literal["emerging", "vanishing", "shifting"]
 Scope = Literal["within", "outside", "hub"]
 """Where the change lies: among the members, in their events with others, or on a hub's spokes."""
+_ROWS_AT_ONCE = 1 << 16
+"""Numpy widens indices before it uses them, which is quick only inside the processor's cache."""
 
 
 class ExpectedPairs(NamedTuple):
@@ -74,9 +76,16 @@ def in_scope(src: Codes, dst: Codes, members: Codes, scope: Scope, n_vertices: i
     """Which pairs a finding is about. A hub is the first of its members."""
     is_member = np.zeros(n_vertices, np.bool_)
     is_member[members] = True
-    if scope == "outside":
-        return is_member.take(src) | is_member.take(dst)
-    among: Bools = is_member.take(src) & is_member.take(dst)
     if scope == "hub" and len(members):
-        among &= (src == members[0]) | (dst == members[0])
-    return among
+        chosen: Bools = (src == members[0]) | (dst == members[0])
+        rows = chosen.nonzero()[0]
+        chosen[rows] = is_member[src[rows]] & is_member[dst[rows]]
+        return chosen
+    chosen, join = (
+        np.empty(len(src), np.bool_),
+        np.logical_or if scope == "outside" else np.logical_and,
+    )
+    for first in range(0, len(src), _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        join(is_member.take(src[part]), is_member.take(dst[part]), out=chosen[part])
+    return chosen

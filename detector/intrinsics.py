@@ -57,6 +57,29 @@ def _take_number(_: Any, counter: Any, place: Any) -> _Intrinsic:
     return types.int64(counter, types.int64), generate
 
 
+def _borrowed(_: Any, value: Any) -> _Intrinsic:
+    """The same arrays, in tuples or not, with no count of references: each count is atomic.
+
+    The caller must hold the originals while these are in use.
+    """
+
+    def stripped(context: Any, builder: Any, kind: Any, own: Any) -> Any:
+        if isinstance(kind, types.Array):
+            array = context.make_array(kind)(context, builder, own)
+            array.meminfo = array.meminfo.type(None)
+            return array._getvalue()
+        if isinstance(kind, types.BaseTuple):
+            parts = zip(kind, unpack_tuple(builder, own), strict=True)
+            return context.make_tuple(
+                builder, kind, [stripped(context, builder, *p) for p in parts]
+            )
+        return own
+
+    return value(value), lambda context, builder, _, given: stripped(
+        context, builder, value, *given
+    )
+
+
 def _count_ones(_: Any, word: Any) -> _Intrinsic:
     return types.int64(types.int64), lambda _, builder, __, given: builder.ctpop(given[0])
 
@@ -81,4 +104,5 @@ def _vector(builder: Any, values: Sequence[Any]) -> Any:
 
 
 add_scaled, clear, word_of = map(intrinsic, (_add_scaled, _clear, _word_of))
+borrowed = intrinsic(_borrowed)
 count_ones, lowest_one, take_number = map(intrinsic, (_count_ones, _lowest_one, _take_number))

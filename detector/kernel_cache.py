@@ -84,7 +84,9 @@ class _Storage(CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
 
     def reduce(self, compiled: Any) -> Any:
-        return linking.callees_of(compiled), super().reduce(compiled)
+        callees = linking.callees_of(compiled)
+        linking.strip(compiled)
+        return callees, super().reduce(compiled._replace(type_annotation=""))
 
     def rebuild(self, context: Any, stored: Any) -> Any:
         linking.load_all(stored[0])

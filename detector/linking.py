@@ -54,6 +54,15 @@ def callees_of(compiled: Any) -> list[Callee]:
     return [_callees[name] for name in names if name in _callees]
 
 
+def strip(compiled: Any) -> None:
+    """Nothing copies a kernel's LLVM code, so the cache needs only the names of its entries."""
+    library, described = compiled.library, compiled.fndesc
+    entries = described.mangled_name, described.llvm_cpython_wrapper_name
+    defined = (each.name for each in library.get_defined_functions() if each.name in entries)
+    stubs = (f'define void @"{name}"() {{ ret void }}' for name in defined)
+    library._shared_module = binding.parse_assembly("\n".join(stubs))
+
+
 def load_all(callees: list[Callee]) -> None:
     """Before their caller's machine code, which does not load without their symbols."""
     for name, arguments in callees:

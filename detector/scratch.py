@@ -12,7 +12,7 @@ from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 from .arrays import Ints
-from .kernel import leaf_kernel
+from .kernel import leaf_kernel, subkernel
 
 T = TypeVar("T", bound=np.generic)
 Scratch = Ints
@@ -24,7 +24,9 @@ _DECAY = 0.999
 """Of the size that is worth keeping, at each call."""
 
 
-def empty(scratch: Scratch, shape: int | tuple[int, ...], dtype: type[T]) -> NDArray[T]:
+def empty(
+    scratch: Scratch, shape: int | tuple[int, ...], dtype: type[T] | np.dtype[T]
+) -> NDArray[T]:
     """An array that lasts until a `release` to an earlier `mark`."""
     return np.empty(shape, dtype)
 
@@ -41,6 +43,15 @@ def mark(scratch: Scratch) -> int:
 @leaf_kernel
 def release(scratch: Scratch, earlier: int) -> None:
     scratch[_USED] = earlier
+
+
+@subkernel
+def moved_down(scratch: Scratch, values: NDArray[T]) -> NDArray[T]:
+    """Keep an array that has just been released. Several must come in their order of age."""
+    kept = empty(scratch, len(values), values.dtype)
+    for i in range(len(values)):
+        kept[i] = values[i]
+    return kept
 
 
 def no_scratch() -> Scratch:

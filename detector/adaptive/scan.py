@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Codes, Floats, Ints, Reals
-from ..intrinsics import take_number
+from ..intrinsics import borrowed, take_number
 from ..kernel import kernel, subkernel
 from ..scratch import Scratch, empty, mark, no_scratch, own_scratch, release
 from .baseline.clock import ClockArrays
@@ -70,7 +70,7 @@ class Scan:
         self.history, self._parameters, clock = history, p, history.clock
         episodes = episode_table(explained, clock.last_bin)
         self._by_vertex = clock.arrays, history.vertices.arrays, episodes
-        self._intervals: dict[int, Interval] = {}
+        self._interval: Interval | None = None
 
     def run(
         self, tests: Sequence[Test], records: Reals, limits: Floats, best: Floats, given: Codes
@@ -96,9 +96,10 @@ class Scan:
         return sorted(chain.from_iterable(shares), key=itemgetter(0))
 
     def interval(self, length: int) -> Interval:
-        if length not in self._intervals:
-            self._intervals[length] = last_bins(length, *self._by_vertex, no_scratch())
-        return self._intervals[length]
+        if self._interval is None or len(self._interval.volume) != length:
+            self._interval = None  # The next one needs its memory.
+            self._interval = last_bins(length, *self._by_vertex, no_scratch())
+        return self._interval
 
     def _tables(self) -> tuple[Ints, Table, AttributeTables, _Times]:
         history, clock, grid = self.history, self.history.clock, self.history.grid
@@ -134,7 +135,10 @@ def _run_tests(
 
     The tuples are plain, since named ones pass into a kernel far more slowly.
     """
-    tests, started, all_records, limits, best, given = plan
+    tests, started, all_records, limits, best, given = borrowed(plan)
+    clock, vertices, pairs, by_attribute, scratch = borrowed(
+        (clock, vertices, pairs, by_attribute, scratch)
+    )
     last_bin, with_rows, window_bins, step_bins, bin_seconds = times
     found, start = np.empty((0, COLUMNS)), mark(scratch)
     while True:

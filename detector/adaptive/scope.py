@@ -40,7 +40,10 @@ def group_pairs(
     """`members` are places."""
     sign, is_hub = -1 if KIND_OF[family] == VANISHING else 1, IS_HUB[family]
     column, length = BINS if is_hub else ACTIVITY, len(interval.volume)
-    touching = _touching(table[0], interval.names, members, IS_WITHIN[family], scratch)
+    if is_hub:
+        touching = _at_hub(table, interval.names[members[0]], length if sign > 0 else 0, scratch)
+    else:
+        touching = _touching(table[0], interval.names, members, IS_WITHIN[family], scratch)
     part = part_of(table, touching, length, scratch)
     least = np.inf if is_hub and sign > 0 else interval.least
     places, sums, low, high = pairs_in_view(part, interval.weights, least, interval.places, scratch)
@@ -76,16 +79,28 @@ def _role_of_spokes(interval: Interval, family: int, hub: int) -> int:
 
 
 @subkernel
+def _at_hub(table: Table, hub: int, active_bins: int, scratch: Scratch) -> Codes:
+    """The ids of its pairs. It may leave out those that were silent in the last `active_bins`."""
+    codes, _, (row_id, _, starts) = table
+    flags, active = (
+        zeros(scratch, len(codes), np.bool_),
+        row_id[starts[-active_bins - 1] : starts[-1]],
+    )
+    # Reading all codes in order is so much faster, for each, than looking some up.
+    if active_bins and 4 * len(active) < len(codes):
+        for pair in active:
+            code = codes[unsigned(pair)]
+            flags[unsigned(pair)] = (code >> 32 == hub) | (code & VERTEX_MASK == hub)
+    else:
+        for pair in range(len(codes)):
+            flags[pair] = (codes[pair] >> 32 == hub) | (codes[pair] & VERTEX_MASK == hub)
+    return flagged(flags, scratch)
+
+
+@subkernel
 def _touching(codes: Ints, names: Ints, members: Codes, is_within: bool, scratch: Scratch) -> Codes:
     """The ids of the pairs with both ends among the members, or with either."""
     flags, last = empty(scratch, len(codes), np.bool_), np.uint64(0)
-    if len(members) == 1:
-        hub = names[members[0]]
-        for pair in range(len(codes)):
-            flags[pair] = (codes[pair] >> 32 == hub) + (
-                codes[pair] & VERTEX_MASK == hub
-            ) > is_within
-        return flagged(flags, scratch)
     for v in members:
         last = max(last, np.uint64(names[v] + 1))
     is_member = zeros(scratch, signed(last) + 1, np.int8)

@@ -70,6 +70,8 @@ def _recurring(
         release(scratch, top)
         if not turn:
             now, present = excess, busiest
+            if now <= 0:
+                return 0.0
         elif 2 * busiest > present:  # A holiday is no turn.
             strongest, second = max(strongest, excess), max(second, min(strongest, excess))
-    return max(second if second > -np.inf else strongest, 0.0) / now if now > 0 else 0.0
+    return max(second if second > -np.inf else strongest, 0.0) / now if now else 0.0

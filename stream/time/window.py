@@ -98,11 +98,11 @@ class Window:
         self.slot, self.src, self.dst, self.attribute, self.count = columns
 
     def _reallocate(self, first: int, more: int) -> None:
-        """With room for half as many rows again, so that each row is moved about twice."""
+        """With room for a quarter more, so that each row is moved about four times."""
         kept = self._used - first
         self._show([self.slot[:0].copy()] * len(self._buffers))  # Frees each as it is replaced.
         for number, old in enumerate(self._buffers):
-            self._buffers[number] = np.empty((kept + more) * 3 // 2, old.dtype)
+            self._buffers[number] = np.empty((kept + more) * 5 // 4, old.dtype)
             self._buffers[number][:kept] = old[first : self._used]
         self._used = kept
 

@@ -1,8 +1,9 @@
 """Counts for things that come and go: the recent bins row by row, and decayed totals of all."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Bools, Codes, Floats, Ints, Reals
 from ...intrinsics import WORD, count_ones
@@ -12,6 +13,7 @@ from ...selection import flagged
 from .hash_index import add_missing, find, index_of
 from .sums import BinRows, Table
 
+T = TypeVar("T", bound=np.generic)
 NEVER = -(1 << 60)
 _SPARE = 64
 
@@ -41,14 +43,14 @@ class DecayedCounts:
         self.row_value: Reals = np.zeros((0, columns), np.float32)
         self.starts: Ints = np.zeros(depth + 1, np.int64)
         """The first row of each of the last `depth` bins, and the end of the newest."""
-        self.reindex()
+        self._index = index_of(self.codes, 0)
 
     def enter(self, codes: Ints) -> Entered:
         """New codes get an entry."""
         while True:
             size, ids, place = _enter(self._index, self.codes, self.size, codes, own_scratch())
             if size <= len(self.codes):
-                self.size = size
+                self.seen[self.size : size], self.size = NEVER, size
                 return Entered(ids, place)
             self._reallocate(size)
 
@@ -98,6 +100,7 @@ class DecayedCounts:
 
     def reindex(self) -> None:
         """To be called after `codes` has been changed."""
+        self._index = self._index[:0].copy()  # The next one needs its memory.
         self._index = index_of(self.codes[: self.size], len(self.codes))
 
     def _make_room(self, more: int) -> None:
@@ -119,11 +122,17 @@ class DecayedCounts:
 
     def _reallocate(self, needed: int) -> None:
         size, capacity = self.size, needed + needed // 4 + _SPARE
-        codes, seen, totals = self.codes[:size], self.seen[:size], self.totals[..., :size]
-        self.codes, self.seen = np.zeros(capacity, np.int64), np.full(capacity, NEVER)
-        self.totals = np.zeros((*totals.shape[:2], capacity), np.float32)
-        self.codes[:size], self.seen[:size], self.totals[..., :size] = codes, seen, totals
+        self.codes = _widened(self.codes[:size], capacity)
+        self.seen = _widened(self.seen[:size], capacity)
+        self.totals = _widened(self.totals[..., :size], capacity)
         self.reindex()
+
+
+def _widened(values: NDArray[T], size: int) -> NDArray[T]:
+    """Along the last axis, by zeros, which take no memory until they are used."""
+    wider = np.zeros((*values.shape[:-1], size), values.dtype)
+    wider[..., : values.shape[-1]] = values
+    return wider
 
 
 @kernel
@@ -185,8 +194,6 @@ def _keep(kept: Bools, table: Table, seen: Ints, scratch: Scratch) -> int:
     for entry in range(len(ids)):
         old = unsigned(ids[entry])
         codes[entry], seen[entry], new_id[old] = codes[old], seen[old], entry
-    for entry in range(len(ids), len(kept)):
-        seen[entry] = NEVER
     for memory in range(2):
         for column in range(row_value.shape[1]):
             own = totals[memory, column]

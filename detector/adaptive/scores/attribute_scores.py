@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Codes, Floats, Ints, Reals
 from ...elementary import exp_in_place, log_in_place
 from ...kernel import inner_kernel, leaf_kernel, signed, subkernel, unsigned
-from ...scratch import Scratch, empty, mark, release, zeros
+from ...scratch import Scratch, empty, mark, moved_down, release, zeros
 from ...selection import flagged
 from ..baseline.activity import ACTIVITY, ATTRIBUTE_BITS, ATTRIBUTE_MASK, BINS, SHARE, UNLABELLED
 from ..baseline.interval import SHIFTING, Interval, PairView, place_of
@@ -16,13 +16,11 @@ from ..baseline.sums import FAST, INSIDE, SLOW, Table, columns, sums
 from ..parameters import Parameters
 from .grid import LOWEST_LEVEL, NEWCOMER, REGULAR
 from .pair_scores import Changes, Pairs, PairScores, withheld
-from .tails import Lesson, Measurements, judge
+from .tails import Lesson, Measurements, Scores, judge
 
 _SHARES = columns(SHARE + 1, slow=(SHARE,), fast=(SHARE,))
-_BINS, _SLOW_BINS, _FAST_BINS = range(3)
-"""Columns for active pairs."""
 _CELL, _PAIR, _RANK = range(3)
-"""Columns for cells that moved: their places among the cells, active pairs and attributes."""
+"""Columns for cells that moved: their places among the cells, the pairs in view and attributes."""
 
 
 class Usage(NamedTuple):
@@ -58,50 +56,48 @@ def shifts(
     scratch: Scratch,
 ) -> PairScores:
     """Each pair is judged by the attribute that fills most of its bins, if one does."""
-    pairs, active, place = _active_pairs(view, scratch)
-    size = len(pairs.low)
-    label, evidence = empty(scratch, size, np.int32), zeros(scratch, size, np.float32)
-    top = mark(scratch)
-    ids, by_cell = sums(cells, interval.weights, np.inf, _SHARES, scratch)
-    moved, present = _moved_cells(
-        cells[0], ids, by_cell, place, active, usage.attributes, p, scratch
-    )
-    stream, trend = _stream_shares(usage.attribute_sums, present, scratch)
-    usual = _end_shares(moved, ids, cell_profiles, pairs, interval, usage, stream, p, scratch)
-    _weigh(moved, by_cell, active, usual, trend, usage.attributes, label, evidence, p, scratch)
-    release(scratch, top)
-
-    counts, kinds = empty(scratch, size, np.float32), empty(scratch, size, np.int8)
-    for pair in range(size):
-        # As a count whose deviation from the least forecast is the root of twice the evidence.
-        counts[pair] = (sqrt(evidence[pair] / 2) + sqrt(LOWEST_LEVEL)) ** 2
-        kinds[pair] = REGULAR if active[_SLOW_BINS, pair] > 0 else NEWCOMER
-    units = Measurements(counts, zeros(scratch, size, np.float32), kinds)
-    hidden = withheld(interval.explained[SHIFTING], pairs.low, pairs.high, scratch)
-    changed, probability = judge(
-        record, units, hidden, p.rise_factor, lesson, counts[:0], p, scratch
-    )
-    return pairs, _changes(changed, probability, label, evidence, active[_BINS], p, scratch)
-
-
-@subkernel
-def _active_pairs(view: PairView, scratch: Scratch) -> tuple[Pairs, Reals, Codes]:
-    """Those pairs, their columns, and their places by id."""
     is_active = empty(scratch, len(view.ids), np.bool_)
     for pair in range(len(is_active)):
         is_active[pair] = view.sums[INSIDE, BINS, pair] > 0
-    chosen = flagged(is_active, scratch)
-    size, place = len(chosen), empty(scratch, view.ids[-1] + 1 if len(chosen) else 0, np.int32)
-    ends, active = empty(scratch, (2, size), np.int32), empty(scratch, (5, size), np.float32)
-    pairs = Pairs(ends[0], ends[1], active[3], active[4], active[4])
+    active, top = flagged(is_active, scratch), mark(scratch)
+    ids, by_cell = sums(cells, interval.weights, np.inf, _SHARES, scratch)
+    moved, present = _moved_cells(cells[0], ids, by_cell, view, usage.attributes, p, scratch)
+    stream, trend = _stream_shares(usage.attribute_sums, present, scratch)
+    usual = _end_shares(moved, ids, cell_profiles, view, interval, usage, stream, p, scratch)
+    moves = _weigh(moved, by_cell, view.sums, usual, trend, usage.attributes, p, scratch)
+    release(scratch, top)
+    mover, label, evidence = (
+        moved_down(scratch, moves[0]),
+        moved_down(scratch, moves[1]),
+        moved_down(scratch, moves[2]),
+    )
+
+    size = len(active)
+    ends, own = empty(scratch, (2, size), np.int32), empty(scratch, (3, size), np.float32)
+    pairs, counts, kinds = (
+        Pairs(ends[0], ends[1], own[0], own[1], own[1]),
+        own[2],
+        empty(scratch, size, np.int8),
+    )
+    move = empty(scratch, len(view.ids), np.int32)
+    for pair in range(len(move)):
+        move[pair] = len(mover)
+    for j in range(len(mover)):
+        move[unsigned(mover[j])] = j
     for j in range(size):
-        pair = unsigned(chosen[j])
-        place[unsigned(view.ids[pair])], ends[0, j], ends[1, j] = j, view.low[pair], view.high[pair]
-        pairs.ties[j], pairs.seen[j] = view.sums[SLOW, ACTIVITY, pair], 1
-        active[_BINS, j] = view.sums[INSIDE, BINS, pair]
-        active[_SLOW_BINS, j] = view.sums[SLOW, BINS, pair]
-        active[_FAST_BINS, j] = view.sums[FAST, BINS, pair]
-    return pairs, active, place
+        pair = unsigned(active[j])
+        pairs.low[j], pairs.high[j] = view.low[pair], view.high[pair]
+        pairs.ties[j], counts[j] = view.sums[SLOW, ACTIVITY, pair], evidence[unsigned(move[pair])]
+        kinds[j] = REGULAR if view.sums[SLOW, BINS, pair] > 0 else NEWCOMER
+    for j in range(size):
+        # As a count whose deviation from the least forecast is the root of twice the evidence.
+        counts[j], pairs.seen[j] = (sqrt(counts[j] / 2) + sqrt(LOWEST_LEVEL)) ** 2, 1
+    units = Measurements(counts, zeros(scratch, size, np.float32), kinds)
+    hidden = withheld(interval.explained[SHIFTING], pairs.low, pairs.high, scratch)
+    scores = judge(record, units, hidden, p.rise_factor, lesson, counts[:0], p, scratch)
+    return pairs, _changes(
+        scores, active, move, label, evidence, view.sums[INSIDE, BINS], p, scratch
+    )
 
 
 @subkernel
@@ -109,8 +105,7 @@ def _moved_cells(
     codes: Ints,
     ids: Codes,
     cells: Reals,
-    place: Codes,
-    active: Reals,
+    view: PairView,
     attributes: Ints,
     p: Parameters,
     scratch: Scratch,
@@ -125,18 +120,24 @@ def _moved_cells(
     rank = zeros(scratch, last + 1, np.int32)
     for index in range(len(attributes)):
         rank[min(attributes[index], last)] = index
+    present, top = zeros(scratch, len(attributes), np.float64), mark(scratch)
+    place = empty(scratch, view.ids[-1] + 1 if len(ids) else 0, np.uint32)
+    for pair in range(len(view.ids) if len(ids) else 0):
+        place[unsigned(view.ids[pair])] = pair
     moved, count = empty(scratch, (len(ids) + 1, 3), np.int32), np.uint64(0)
-    present = zeros(scratch, len(attributes), np.float64)
     for cell in range(len(ids)):
         code, share = codes[unsigned(ids[cell])], cells[INSIDE, SHARE, cell]
-        pair, attribute = unsigned(place[unsigned(code >> ATTRIBUTE_BITS)]), code & ATTRIBUTE_MASK
-        seen, past = share / active[_BINS, pair], active[_SLOW_BINS, pair]
+        pair, attribute = place[unsigned(code >> ATTRIBUTE_BITS)], code & ATTRIBUTE_MASK
+        seen, past = share / view.sums[INSIDE, BINS, pair], view.sums[SLOW, BINS, pair]
         which = unsigned(rank[unsigned(min(attribute, last))])
         present[which] += share * np.float32(past > 0)
         moved[count, _CELL], moved[count, _PAIR], moved[count, _RANK] = cell, pair, which
         has_risen = seen * (past + 1) > p.rise_factor * cells[SLOW, SHARE, cell]
         count += np.uint64((seen > 0.5) & has_risen & (attribute != UNLABELLED))
-    return moved[:count], present
+    release(scratch, top)
+    return moved_down(scratch, moved[:count].reshape(3 * signed(count))).reshape(
+        signed(count), 3
+    ), present
 
 
 @subkernel
@@ -159,7 +160,7 @@ def _end_shares(
     moved: Codes,
     ids: Codes,
     cell_profiles: Codes,
-    pairs: Pairs,
+    pairs: PairView,
     interval: Interval,
     usage: Usage,
     stream: Floats,
@@ -191,36 +192,41 @@ def _end_shares(
 def _weigh(
     moved: Codes,
     cells: Reals,
-    active: Reals,
+    pairs: Reals,
     of_ends: Floats,
     trend: Floats,
     attributes: Ints,
-    label: Codes,
-    evidence: Reals,
     p: Parameters,
     scratch: Scratch,
-) -> None:
-    """A pair's usual mix is its own, shrunk toward its ends', plus any trend."""
+) -> tuple[Codes, Codes, Reals]:
+    """The pairs that moved, the attribute of each, and the evidence, with a last entry of 0.
+
+    A pair's usual mix is its own, shrunk toward its ends', plus any trend.
+    """
     users, count = zeros(scratch, len(attributes), np.int32), np.uint64(0)
     shares, ratios = of_ends, empty(scratch, 2 * len(moved), np.float64)
     for j in range(len(moved)):
         cell, pair, which = unsigned(moved[j, _CELL]), unsigned(moved[j, _PAIR]), moved[j, _RANK]
         users[unsigned(which)] += 1
-        usual = (cells[SLOW, SHARE, cell] + of_ends[j]) / (active[_SLOW_BINS, pair] + 1)
-        usual = max(usual, (cells[FAST, SHARE, cell] + usual) / (active[_FAST_BINS, pair] + 1))
+        usual = (cells[SLOW, SHARE, cell] + of_ends[j]) / (pairs[SLOW, BINS, pair] + 1)
+        usual = max(usual, (cells[FAST, SHARE, cell] + usual) / (pairs[FAST, BINS, pair] + 1))
         usual = min(max(usual + (1 - usual) * trend[unsigned(which)], 1e-4), 0.999)
-        seen = min(float(cells[INSIDE, SHARE, cell] / active[_BINS, pair]), 1 - 1e-9)
+        seen = min(float(cells[INSIDE, SHARE, cell] / pairs[INSIDE, BINS, pair]), 1 - 1e-9)
         moved[count, _PAIR], moved[count, _RANK], shares[count] = pair, which, seen
         ratios[2 * signed(count)] = seen / usual
         ratios[2 * signed(count) + 1] = (1 - seen) / (1 - usual)
         count += np.uint64(seen > p.rise_factor * usual)
-    log_in_place(ratios[: 2 * signed(count)])
-    for j in range(signed(count)):
+    size = signed(count)
+    log_in_place(ratios[: 2 * size])
+    mover, label = empty(scratch, size, np.int32), empty(scratch, size, np.int32)
+    evidence = zeros(scratch, size + 1, np.float32)
+    for j in range(size):
         pair, which = unsigned(moved[j, _PAIR]), unsigned(moved[j, _RANK])
         divergence = shares[j] * ratios[2 * j] + (1 - shares[j]) * ratios[2 * j + 1]
-        evidence[pair] = _draws(active[_BINS, pair], p) * divergence
+        mover[j], evidence[j] = pair, _draws(pairs[INSIDE, BINS, pair], p) * divergence
         # Scattered ports would draw the search away, and a lone pair has no group.
-        label[pair] = attributes[which] if users[which] > 2 else -1
+        label[j] = attributes[which] if users[which] > 2 else -1
+    return mover, label, evidence
 
 
 @leaf_kernel
@@ -231,21 +237,28 @@ def _draws(bins: float, p: Parameters) -> float:
 
 @subkernel
 def _changes(
-    changed: Codes,
-    probability: Floats,
+    scores: Scores,
+    active: Codes,
+    move: Codes,
     label: Codes,
     evidence: Reals,
     bins: Reals,
     p: Parameters,
     scratch: Scratch,
 ) -> Changes:
+    changed, probability = scores
     labels, count = empty(scratch, len(changed), np.int32), 0
     tails = empty(scratch, (2, len(changed)), np.float64)
     for j in range(len(changed)):
-        pair = unsigned(changed[j])
-        if label[pair] >= 0:
-            changed[count], labels[count], probability[count] = pair, label[pair], probability[j]
-            tails[0, count], tails[1, count] = -evidence[pair], (1 - _draws(bins[pair], p)) * log(2)
+        pair = unsigned(active[unsigned(changed[j])])
+        own = unsigned(move[pair])
+        if label[own] >= 0:
+            changed[count], labels[count], probability[count] = (
+                changed[j],
+                label[own],
+                probability[j],
+            )
+            tails[0, count], tails[1, count] = -evidence[own], (1 - _draws(bins[pair], p)) * log(2)
             count += 1
     for row in range(2):
         exp_in_place(tails[row, :count])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...arrays import Codes, Floats, Reals
 from ...elementary import exp_in_place, log_in_place
 from ...kernel import inner_kernel, leaf_kernel, subkernel, unsigned
-from ...scratch import Scratch, empty, mark, release, zeros
+from ...scratch import Scratch, empty, mark, moved_down, release, zeros
 from ...selection import flagged
 from ..parameters import Parameters
 from .grid import (
@@ -138,12 +138,13 @@ def judge(
     A `factor` above one looks for rises, and one below for falls. Unless `chance` is empty it gets,
     for each unit, the probability that a peer counts as changed.
     """
+    start = mark(scratch)
     peers, cells, values, has_changed, is_open = place_on_grid(*units[:], factor, p, scratch)
     changed, own = flagged(has_changed, scratch), flagged(is_open, scratch)
     # In turn: each class; each unit that keeps its own forecast; and each that changed.
     first_changed = CLASSES + len(own)
     tails = zeros(scratch, first_changed + len(changed), np.float64)
-    classes, top = empty(scratch, len(tails), np.int8), mark(scratch)
+    classes = empty(scratch, len(tails), np.int8)
     added, members = _histogram(cells, withheld[: len(withheld) * lesson.withholds], scratch)
     weight, decay = lesson.weight, lesson.decay
     if _is_blank(record):
@@ -186,8 +187,8 @@ def judge(
         chance[i] = by_class[np.uint8(peers[i])]
     for j in range(len(own) if len(chance) else 0):
         chance[unsigned(own[j])] = tails[CLASSES + j]
-    release(scratch, top)
-    return Scores(changed, probability)
+    release(scratch, start)
+    return Scores(moved_down(scratch, changed), moved_down(scratch, probability))
 
 
 @subkernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Codes, Floats, Ints
-from ...kernel import inner_kernel, leaf_kernel, signed, subkernel
+from ...kernel import inner_kernel, leaf_kernel, signed, subkernel, unsigned
 from ...scratch import Scratch, empty, mark, release, zeros
 from ..families import MIN_MEMBERS
 from ..parameters import Parameters
@@ -27,34 +27,36 @@ class Groups(NamedTuple):
 
 @leaf_kernel
 def _highest(values: Floats, first: int, end: int) -> int:
-    best = first
-    for place in range(first + 1, end):
-        best = place if values[place] > values[best] else best
+    best, highest = first, values[first]
+    for place in range(np.uint64(first), np.uint64(end)):
+        if values[place] > highest:
+            best, highest = signed(place), values[place]
     return best
 
 
 @subkernel
-def _grow(problem: Problem, first: int, label: int, p: Parameters, scratch: Scratch) -> Codes:
+def _grow(
+    problem: Problem, first: int, label: int, damping: Floats, p: Parameters, scratch: Scratch
+) -> Codes:
     """A start: add whichever vertex has the heaviest changed pairs with the set so far."""
     changed, start, n = problem.changed, problem.changed.start, len(problem.local)
-    members, frontier = empty(scratch, n, np.int32), empty(scratch, n, np.int32)
+    members, frontier = empty(scratch, n, np.int32), empty(scratch, n + 1, np.uint32)
     links = zeros(scratch, n, np.float64)
     top = mark(scratch)
     size, n_frontier, tested, best_size, best, misses, newest = 0, 0, 4, 0, -np.inf, 0, first
     while newest >= 0:
         members[size], links[newest] = newest, -np.inf
         size += 1
-        for link in range(start[newest], start[newest + 1]):
-            v, pair = changed.neighbour[link], changed.pair[link]
+        for link in range(np.uint64(start[newest]), np.uint64(start[newest + 1])):
+            v, pair = unsigned(changed.neighbour[link]), unsigned(changed.pair[link])
             if problem.label[pair] == label and problem.pairs[pair, PULL] > 0:
-                if links[v] == 0:
-                    frontier[n_frontier] = v
-                    n_frontier += 1
-                links[v] += problem.pairs[pair, PULL] / sqrt(sqrt(problem.vertices[v, CHANGES]))
+                frontier[np.uint64(n_frontier)] = v
+                n_frontier += links[v] == 0
+                links[v] += problem.pairs[pair, PULL] * damping[v]
         newest, heaviest = -1, 0.0
-        for v in frontier[:n_frontier]:
-            if links[v] > heaviest:
-                newest, heaviest = v, links[v]
+        for i in range(n_frontier):
+            if links[frontier[i]] > heaviest:
+                newest, heaviest = signed(frontier[i]), links[frontier[i]]
         if size >= MIN_MEMBERS and (size >= tested or newest < 0):
             score = evaluate(problem, members[:size], label, False, p, scratch)[0]
             release(scratch, top)
@@ -120,6 +122,9 @@ def search(problem: Problem, merit: Floats, p: Parameters, scratch: Scratch) -> 
     n, starts, graph, pairs = len(merit), int(p.starts), problem.changed, problem.pairs
     scores, bounds = empty(scratch, starts, np.float64), zeros(scratch, starts + 1, np.int64)
     members, evidence = empty(scratch, n * starts, np.int32), empty(scratch, n * starts, np.float64)
+    damping = empty(scratch, n, np.float64)
+    for v in range(n):
+        damping[v] = 1 / sqrt(sqrt(problem.vertices[v, CHANGES]))
     count, top = 0, mark(scratch)
     for _ in range(starts):
         first, heaviest = _highest(merit, signed(0), n), -1
@@ -129,7 +134,7 @@ def search(problem: Problem, merit: Floats, p: Parameters, scratch: Scratch) -> 
             if heaviest < 0 or pairs[pair, PULL] > pairs[heaviest, PULL]:
                 heaviest = pair
         merit[first], label = 0.0, signed(problem.label[heaviest] if heaviest >= 0 else 0)
-        start, group = _grow(problem, first, label, p, scratch), members[bounds[count] :]
+        start, group = _grow(problem, first, label, damping, p, scratch), members[bounds[count] :]
         if len(start):
             score, size = _climb(
                 problem, start, label, group, evidence[bounds[count] :], p, scratch

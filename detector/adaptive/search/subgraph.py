@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ...arrays import Codes, Floats, Reals
+from ...arrays import Codes, Floats, Places, Reals
 from ...intrinsics import LANES, add_scaled
-from ...kernel import inner_kernel, signed, unsigned
+from ...kernel import inner_kernel, unsigned
 from ...scratch import Scratch, empty, zeros
+from ...selection import flagged
 from ..families import SHIFT
 from ..scores.pair_scores import Changes, Pairs
 from .likelihood import (
@@ -45,28 +46,32 @@ def among(
     for i in range(n):
         place[suspects[i]] = i
     sums = zeros(scratch, (n + _OUTSIDERS, LANES), np.float32)
-    inside, listed = empty(scratch, len(low) + 1, np.int32), np.uint64(0)
+    is_inside = empty(scratch, len(low), np.bool_)
     for pair in range(len(low)):
         u, v, in_scope = place[unsigned(low[pair])], place[unsigned(high[pair])], due[pair] >= 0
         part = float(seen[pair]), float(due[pair]), 0.0, 0.0
         add_scaled(sums, LANES * u, np.float32(in_scope), part)
         add_scaled(sums, LANES * v, np.float32(in_scope), part)
-        inside[listed] = pair
-        listed += np.uint64(in_scope & (max(u, v) < n))
-    count, with_outsiders = signed(listed), len(changed) * (family == SHIFT)
-    ends = empty(scratch, (count + with_outsiders, 2), np.int32)
+        is_inside[pair] = in_scope & (max(u, v) < n)
+    inside = flagged(is_inside, scratch)
+    count, with_outsiders = len(inside), len(changed) * (family == SHIFT)
+    ends = empty(scratch, (count + with_outsiders, 2), np.uint32)
     labels, pairs = empty(scratch, len(ends), np.int32), empty(scratch, (len(ends), 6), np.float64)
-    j = 0
     for k in range(count):
-        pair = inside[k]
-        ends[k, 0], ends[k, 1], labels[k] = place[low[pair]], place[high[pair]], -1
+        pair = unsigned(inside[k])
+        ends[k, 0], ends[k, 1], labels[k] = (
+            place[unsigned(low[pair])],
+            place[unsigned(high[pair])],
+            -1,
+        )
         pairs[k, SEEN], pairs[k, DUE], pairs[k, TIE] = seen[pair], due[pair], ties[pair]
-        while j < len(changed) and changed[j] < pair:
-            j += 1
-        if j < len(changed) and changed[j] == pair:
+    size, k = count, 0
+    for j in range(len(changed)):
+        if is_inside[unsigned(changed[j])]:
+            while inside[k] < changed[j]:
+                k += 1
             labels[k], pairs[k, PULL] = label[j], pull[j]
             pairs[k, PROBABILITY], pairs[k, SIZE_TAIL] = probability[j], size_tail[j]
-    size = count
     for j in range(with_outsiders):
         u, v = place[unsigned(low[changed[j]])], place[unsigned(high[changed[j]])]
         if (u < n) != (v < n):
@@ -83,18 +88,21 @@ def among(
 
 
 @inner_kernel
-def _links(ends: Codes, label: Codes, least: int, n: int, scratch: Scratch) -> Graph:
+def _links(ends: Places, label: Codes, least: int, n: int, scratch: Scratch) -> Graph:
     """Of the pairs with a label from `least` up. Vertex `n` stands for all outsiders."""
-    start = zeros(scratch, n + 3, np.int64)
+    start, is_listed = zeros(scratch, n + 3, np.int64), empty(scratch, len(ends), np.bool_)
     for pair in range(len(ends)):
+        is_listed[pair] = label[pair] >= least
+    listed, counts, cursor = flagged(is_listed, scratch), start[2:], start[1:]
+    for pair in listed:
         for side in range(2):
-            start[ends[pair, side] + 2] += label[pair] >= least
+            counts[ends[unsigned(pair), side]] += 1
     for v in range(n + 1):
         start[v + 2] += start[v + 1]
     neighbour, pairs = empty(scratch, start[-1], np.int32), empty(scratch, start[-1], np.int32)
-    for pair in range(len(ends)):
-        for side in range(2 * (label[pair] >= least)):
-            link = start[ends[pair, side] + 1]
-            neighbour[link], pairs[link] = ends[pair, 1 - side], pair
-            start[ends[pair, side] + 1] += 1
+    for pair in listed:
+        for side in range(2):
+            v = ends[unsigned(pair), side]
+            link, cursor[v] = np.uint64(cursor[v]), cursor[v] + 1
+            neighbour[link], pairs[link] = ends[unsigned(pair), 1 - side], pair
     return Graph(start, neighbour, pairs)

@@ -66,7 +66,7 @@ def test_kept_entries_keep_their_sums_and_new_ones_start_from_nothing(filled, sh
     assert table.find(kept.nonzero()[0]).tolist() == [*range(kept.sum())]
     assert (after[..., : kept.sum()] == before[..., kept]).all()
     assert not after[..., kept.sum() :].any()
-    assert (table.seen[kept.sum() :] == NEVER).all()
+    assert (table.seen[kept.sum() : ENTRIES] == NEVER).all()
 
 
 @pytest.mark.parametrize("is_held", [False, True])
