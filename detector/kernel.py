@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba.extending import register_jitable
 
+from .compiler_pipeline import KernelCompiler
 from .kernel_cache import KernelCache
 from .linking import InnerKernel, LinkedKernel
 
@@ -34,16 +35,17 @@ def inner_kernel(function: Function) -> Function:
 
 def subkernel(function: Function) -> Function:
     """A part of each kernel that calls it. Called from Python, it runs as plain Python."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(pipeline_class=KernelCompiler, **_OPTIONS)(function))
 
 
 def leaf_kernel(function: Function) -> Function:
     """A `subkernel` for inner loops. It may not allocate, and so counts no references to arrays."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    options = {"_nrt": False, "forceinline": True, "pipeline_class": KernelCompiler, **_OPTIONS}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def _cached(kind: type[LinkedKernel], function: Function, **options: bool) -> Function:
-    compiled = kind(function, {}, {"nopython": True, **_OPTIONS, **options})
+    compiled = kind(function, {}, {"nopython": True, **_OPTIONS, **options}, KernelCompiler)
     compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
