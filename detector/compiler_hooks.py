@@ -51,6 +51,7 @@ class _Compilations(event.Listener):  # type: ignore[misc]
         if isinstance(function := ended.data["dispatcher"], LinkedKernel):
             if tuple(ended.data["args"]) not in function.overloads:
                 function._cache.unlock()  # It failed, so it will not be saved.
+            gc.collect(0)  # Its leavings would else pile up until the outermost kernel is done.
             if self.kernels.pop()[1]:
                 gc.enable()
 

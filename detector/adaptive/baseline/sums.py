@@ -21,7 +21,7 @@ Sums = tuple[Codes, Reals]
 Columns = tuple[int, int, int]
 """How many are summed, and for each memory a bit for each whose past is wanted."""
 
-_SEARCH_COST = 16
+_SEARCH_COST = 24
 """Of finding an id in a bin, in rows that could be read instead."""
 _BLOCK = 512
 """Active entries that are summed at a time, so that their sums stay in the processor's cache."""
@@ -119,45 +119,47 @@ def _fill_active(
 
 
 @inner_kernel
-def _rows_of(row_id: Codes, starts: Ints, ids: Codes, scratch: Scratch) -> tuple[Ints, Codes, Ints]:
-    """The rows of some ascending ids, their places among those, and where each bin's begin."""
-    bins, n = len(starts) - 1, len(ids)
-    most = min(starts[-1] - starts[0], bins * n) + 1
-    rows, places = empty(scratch, most, np.int64), empty(scratch, most, np.int32)
+def _rows_of(row_id: Codes, starts: Ints, ids: Codes, scratch: Scratch) -> tuple[Ints, Ints]:
+    """The rows of some ascending ids, and where each bin's begin among those."""
+    bins, n, size = len(starts) - 1, len(ids), starts[-1] - starts[0]
+    rows = empty(scratch, min(size, bins * n) + 1, np.int64)
     bounds, count = zeros(scratch, bins + 1, np.int64), np.uint64(0)
-    # Never cleared: what it says of an id is checked against `ids`.
-    guess = empty(scratch, ids[-1] + 1 if n else 0, np.uint32)
-    for place in range(n):
-        guess[unsigned(ids[place])] = place
-    for bin in range(bins if n else 0):
-        own = row_id[starts[bin] : starts[bin + 1]]
-        if len(own) < _SEARCH_COST * n:
-            for row in range(len(own)):
-                at = np.uint64(min(guess[unsigned(min(own[row], ids[n - 1]))], n - 1))
-                rows[count], places[count] = starts[bin] + row, at
-                count += np.uint64(ids[at] == own[row])
-        else:
-            for place in range(n):
-                at, size = np.uint64(0), np.uint64(len(own))
-                while size > 1:
-                    half = size >> np.uint64(1)
-                    at, size = at + half * np.uint64(own[at + half] <= ids[place]), size - half
-                rows[count], places[count] = starts[bin] + signed(at), place
-                count += np.uint64(own[at] == ids[place])
+    if size < _SEARCH_COST * bins * n:
+        beyond = unsigned(ids[-1] + 1)
+        is_wanted = zeros(scratch, beyond + 1, np.uint8)
+        for each in ids:
+            is_wanted[unsigned(each)] = 1
+        for bin in range(bins):
+            for row in range(np.uint64(starts[bin]), np.uint64(starts[bin + 1])):
+                rows[count] = row
+                count += np.uint64(is_wanted[min(unsigned(row_id[row]), beyond)])
+            bounds[bin + 1] = count
+        return rows[:count], bounds
+    for bin in range(bins):
+        for each in ids if starts[bin] < starts[bin + 1] else ids[:0]:
+            at, left = np.uint64(starts[bin]), np.uint64(starts[bin + 1] - starts[bin])
+            while left > 1:
+                half = left >> np.uint64(1)
+                at, left = at + half * np.uint64(row_id[at + half] <= each), left - half
+            rows[count] = at
+            count += np.uint64(row_id[at] == each)
         bounds[bin + 1] = count
-    return rows[:count], places[:count], bounds
+    return rows[:count], bounds
 
 
 @kernel
 def part_of(table: Table, ids: Codes, length: int, scratch: Scratch) -> Table:
     """Some ascending ids and their last bins as a table, in which each id is its place."""
     codes, totals, (row_id, row_value, starts) = table
-    rows, places, bounds = _rows_of(row_id, starts[-length - 1 :], ids, scratch)
+    rows, bounds = _rows_of(row_id, starts[-length - 1 :], ids, scratch)
     width, own_codes = row_value.shape[1], empty(scratch, len(ids), np.int64)
     values = empty(scratch, (len(rows), width), np.float32)
     own_totals = empty(scratch, (2, width, len(ids)), np.float32)
+    places, place_of = empty(scratch, len(rows), np.int32), empty(scratch, len(codes), np.int32)
     for place in range(len(ids)):
-        own_codes[place] = codes[unsigned(ids[place])]
+        own_codes[place], place_of[unsigned(ids[place])] = codes[unsigned(ids[place])], place
+    for j in range(len(rows)):
+        places[j] = place_of[unsigned(row_id[np.uint64(rows[j])])]
     for column in range(width):
         for j in range(len(rows)):
             values[j, column] = row_value[np.uint64(rows[j]), column]
@@ -174,7 +176,7 @@ def by_bin(
     """The sum over some ascending ids, for each of `length` bins from the `first` that is kept."""
     row_id, row_value, starts = rows
     series, top = zeros(scratch, length, np.float64), mark(scratch)
-    found, _, bounds = _rows_of(row_id, starts[first : first + length + 1], ids, scratch)
+    found, bounds = _rows_of(row_id, starts[first : first + length + 1], ids, scratch)
     for bin in range(length):
         for j in range(bounds[bin], bounds[bin + 1]):
             series[bin] += row_value[np.uint64(found[j]), column]
