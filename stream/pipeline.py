@@ -31,7 +31,7 @@ from .transition import Transition
 __all__ = ["Pipeline", "PipelineStatus", "SetAside", "Step"]
 
 _KEYS_A_THREAD = 16
-LEAST_ROWS_FOR_THREADS = 50_000
+LEAST_ROWS_FOR_THREADS = 10_000
 """In the mean window. Smaller fits are mostly Python, in which threads only wait for each other."""
 
 

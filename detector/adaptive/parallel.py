@@ -8,7 +8,7 @@ from ..threads import run_all, thread_limit
 T = TypeVar("T")
 LEAST_ROWS = 20_000
 """Recording fewer is mostly Python between kernels, in which threads only wait for each other."""
-LEAST_PAIRS = 1000
+LEAST_PAIRS = 500
 """With fewer, the tests of a fit take little longer than waking a thread."""
 
 
