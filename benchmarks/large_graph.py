@@ -24,6 +24,10 @@ for end in "src", "dst":
 code.sort()
 print(numpy.count_nonzero(code[1:] != code[:-1]))
 """
+TWICE = """
+import subprocess, sys
+sys.exit(max([each.wait() for each in [subprocess.Popen(sys.argv[1:]) for _ in range(2)]]))
+"""
 
 
 def write(path: Path, *options: object) -> Path:
@@ -69,9 +73,11 @@ def keys(folder: Path, options: argparse.Namespace) -> None:
         f"Replay, `--threads {n}`": replay(*keyed, "--alerts", alerts[n], "--threads", n)
         for n in alerts
     }
-    one, two = (costs := medians(commands, options.repeats)).values()
+    commands["Two of the first at once"] = python("-c", TWICE, *replay(*keyed, "--threads", 1))
+    one, two, both = (costs := medians(commands, options.repeats)).values()
     print_costs(costs)
     print(f"Two cores are {one.wall / two.wall:.2f} times as fast as one.")
+    print(f"With nothing shared they are {2 * one.wall / both.wall:.2f} times as fast.")
     compare_alerts(*alerts.values())
 
 

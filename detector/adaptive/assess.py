@@ -8,7 +8,6 @@ from ..arrays import Codes
 from ..finding import Assessment
 from .baseline.activity import ACTIVITY
 from .baseline.sums import INSIDE, SLOW
-from .describe import Reading
 from .families import ARRIVALS, DEPARTURES
 from .model import AdaptiveModel
 from .readings import Rated, by_preference
@@ -28,7 +27,7 @@ def assess(model: AdaptiveModel, members: Codes, once_in: float) -> Assessment |
     ordered += sorted(readings, key=lambda each: (each.candidate.score <= 0, -each.surprise))
     assessed = []
     for each in ordered:
-        found = model.finding(each, Reading.of(scan, each.candidate), needed)
+        found = model.finding(each, scan, needed)
         obstacle = each.candidate.obstacle or obstacle_in_events(found, model.parameters)
         assessed.append(Assessment(found, obstacle))
         if each.surprise < needed or not obstacle:

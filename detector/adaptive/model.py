@@ -1,6 +1,6 @@
 """One fit: test the intervals that are due, calibrate what is found, and describe what is rare."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from math import exp, log
@@ -16,7 +16,7 @@ from .calibration import Calibration
 from .describe import Reading, describe
 from .parameters import DEFAULTS, Parameters
 from .readings import Rated, by_preference, distinct
-from .scan import NOBODY, Scan, Test, as_bits
+from .scan import NOBODY, IntervalTest, Scan, as_bits
 from .scores.grid import BUCKETS, CLASSES, MEASURES, PAIR_RISE
 from .scores.tails import NO_LESSON, Lesson
 from .screening import obstacle_in_events
@@ -62,13 +62,10 @@ class AdaptiveModel:
         if not found:
             return [], []
         rated = [Rated(c, row, calibration.surprise(row, c.family, c.score)) for row, c in found]
-        told = [each for each in rated if each.candidate.verdict == TOLD]
-        ranked = [each for each in rated if each.surprise >= floor]
-        described: dict[int, Finding] = {}
-        return (
-            self._findings(scan, told, needed, described),
-            self._findings(scan, ranked, needed, described),
-        )
+        reading = self._describer(scan, needed)
+        told = by_preference((each for each in rated if each.candidate.verdict == TOLD), needed)
+        ranked = by_preference((each for each in rated if each.surprise >= floor), needed)
+        return distinct(map(reading, told)), distinct(map(reading, ranked))
 
     def surprise_of(self, once_in: float) -> float:
         return log(max(once_in, 1.0) / self._block_seconds)
@@ -85,18 +82,19 @@ class AdaptiveModel:
             if length <= most and 0 < awake[length] <= so_far - max(least, length)
         ]
 
-    def test_at(self, index: int, lesson: Lesson, wanted: int = -1) -> Test:
+    def test_at(self, index: int, lesson: Lesson, wanted: int = -1) -> IntervalTest:
         """Of those of the `wanted` families that are tested at a length."""
         wanted &= self._families[index] & ~(_BY_ATTRIBUTE * (self.history.attributes.size < 2))
-        return Test(index, self.lengths[index], wanted, self._first_record[index], lesson)
+        return IntervalTest(index, self.lengths[index], wanted, self._first_record[index], lesson)
 
     def records_at(self, index: int) -> dict[str, Reals]:
         """By measure."""
         own = self.records[self._first_record[index] : self._first_record[index + 1]]
         return dict(zip(MEASURES, own, strict=False))
 
-    def finding(self, rated: Rated, group: Reading, needed: float) -> Finding:
-        found, cell = describe(group, self.parameters), (rated.length, rated.candidate.family)
+    def finding(self, rated: Rated, scan: Scan, needed: float) -> Finding:
+        found = describe(Reading.of(scan, rated.candidate), self.parameters)
+        cell = rated.length, rated.candidate.family
         once_in = self._block_seconds * exp(min(rated.surprise, 100.0))
         return replace(
             found,
@@ -119,18 +117,19 @@ class AdaptiveModel:
         everything = range(len(families.FAMILIES))
         return as_bits(each for each in everything if each != families.SURGE or has_surges)
 
-    def _findings(
-        self, scan: Scan, rated: Iterable[Rated], needed: float, described: dict[int, Finding]
-    ) -> list[Finding]:
-        def reading(each: Rated) -> Finding | None:
-            if id(each) not in described:
-                described[id(each)] = self.finding(each, Reading.of(scan, each.candidate), needed)
-            found = described[id(each)]
-            return None if obstacle_in_events(found, self.parameters) else found
+    def _describer(self, scan: Scan, needed: float) -> Callable[[Rated], Finding | None]:
+        """It gives None for what is not to be reported. Most of what is told is ranked too."""
+        known: dict[int, Finding | None] = {}
 
-        return distinct(by_preference(rated, needed), reading)
+        def reading(rated: Rated) -> Finding | None:
+            if id(rated) not in known:
+                found = self.finding(rated, scan, needed)
+                known[id(rated)] = None if obstacle_in_events(found, self.parameters) else found
+            return known[id(rated)]
 
-    def _due(self, is_complete: bool) -> list[Test]:
+        return reading
+
+    def _due(self, is_complete: bool) -> list[IntervalTest]:
         """The costliest first."""
         notable, tests = self.calibration.notable_silences() if is_complete else [], []
         for index in self.with_past():

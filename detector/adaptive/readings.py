@@ -1,6 +1,6 @@
 """Many families, lengths and starts find one change. These keep one reading of it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..finding import Finding
@@ -36,10 +36,10 @@ def _without_repeats(rated: Sequence[Rated]) -> Iterator[Rated]:
             yield each
 
 
-def distinct(rated: Iterable[Rated], describe: Callable[[Rated], Finding | None]) -> list[Finding]:
+def distinct(findings: Iterable[Finding | None]) -> list[Finding]:
     """Of the readings of one change, the first."""
     kept: list[Finding] = []
-    for found in filter(None, map(describe, rated)):
+    for found in filter(None, findings):
         if not any(_accounts_for(other, found) for other in kept):
             kept.append(found)
     return kept

@@ -32,14 +32,10 @@ from .search.by_pair import AttributeTables, search_pairs
 from .search.by_vertex import search_vertices, with_replacements
 from .search.candidates import (
     COLUMNS,
-    DROPPED,
-    MEMBER,
-    REPLACES,
-    SIZE,
-    VERDICT,
     Candidate,
     Found,
     candidates,
+    without_dropped,
 )
 from .search.query import Query, wants
 from .seasons import Past
@@ -51,7 +47,7 @@ _Plan = tuple[Floats, Ints, Reals, Floats, Floats, Codes]
 """The tests; how many have been started; and the other arguments of `Scan.run`."""
 
 
-class Test(NamedTuple):
+class IntervalTest(NamedTuple):
     """Of the interval of one length."""
 
     row: int
@@ -73,7 +69,12 @@ class Scan:
         self._interval: Interval | None = None
 
     def run(
-        self, tests: Sequence[Test], records: Reals, limits: Floats, best: Floats, given: Codes
+        self,
+        tests: Sequence[IntervalTest],
+        records: Reals,
+        limits: Floats,
+        best: Floats,
+        given: Codes,
     ) -> list[tuple[int, Candidate]]:
         """The candidates that are to be told or ranked, by the row of their test.
 
@@ -146,13 +147,14 @@ def _run_tests(
         if number >= len(tests):
             return number, found
         release(scratch, start)
-        test = tests[number]
-        row, length, records = int(test[0]), int(test[1]), all_records[int(test[3]) :]
+        row, bins, families, first_record, weight, decay, withholds = tests[number]
+        length, records = int(bins), all_records[int(first_record) :]
         interval = last_bins(length, clock, vertices, episodes, scratch)
-        query = Query(int(test[2]), limits[row], best[row], _in_view(interval, given, scratch))
-        if len(given) and not len(query.given):
+        places = _in_view(interval, given, scratch)
+        query = Query(int(families), limits[int(row)], best[int(row)], places)
+        if len(given) and not len(places):
             continue
-        lesson, top = Lesson(test[4], test[5], test[6] > 0), mark(scratch)
+        lesson, top = Lesson(weight, decay, withholds > 0), mark(scratch)
         found, rises, falls = search_vertices(found, interval, records, lesson, query, p, scratch)
         if wants(query, LOST_TIES):
             view = pairs_in_view(pairs, interval.weights, interval.least, interval.places, scratch)
@@ -167,7 +169,7 @@ def _run_tests(
         release(scratch, top)
         past = Past(pairs[2], clock[0], with_rows, bin_seconds)
         screen(found, interval, pairs, past, step_bins, query, p, scratch)
-        found = _kept(found, interval.names)
+        found = without_dropped(found, interval.names)
         if len(found):
             return number, found
 
@@ -179,19 +181,3 @@ def _in_view(interval: Interval, names: Codes, scratch: Scratch) -> Codes:
         places[count] = place_of(interval.places, name)
         count += places[count] < len(interval.names)
     return places[:count]
-
-
-@subkernel
-def _kept(found: Found, names: Ints) -> Found:
-    """The candidates that were not dropped, with names for places."""
-    first, count = 0, 0
-    while first < len(found):
-        end = first + int(found[first, SIZE])
-        for row in range(first, first if found[first, VERDICT] == DROPPED else end):
-            for column in range(COLUMNS):
-                found[count, column] = found[row, column]
-            for column in MEMBER, REPLACES:
-                found[count, column] = names[int(found[count, column])]
-            count += 1
-        first = end
-    return found[:count]

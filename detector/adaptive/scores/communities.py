@@ -10,8 +10,8 @@ from ..baseline.clock import highest, lowest
 from ..baseline.interval import Interval, place_of
 from ..baseline.sums import INSIDE, SLOW
 from ..parameters import Parameters
-from .attribute_scores import Usage
 from .grid import NEWCOMER, REGULAR
+from .moves import Usage
 from .tails import Lesson, Measurements, evidence
 
 

@@ -16,7 +16,8 @@ from ..baseline.interval import LEAST_FORECAST, PairView
 from ..baseline.sums import INSIDE, SLOW
 from ..parameters import Parameters
 from .grid import LOWEST_LEVEL, NEWCOMER, REGULAR, deviation
-from .tails import Lesson, Measurements, judge, newcomer_tails
+from .tail_fit import newcomer_tails
+from .tails import Lesson, Measurements, judge
 
 
 class Pairs(NamedTuple):

@@ -1,36 +1,30 @@
 """Tail probabilities from a record of deviations, kept apart for each class of peers."""
 
-from math import expm1, log, sqrt
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Codes, Floats, Reals
-from ...elementary import exp_in_place, log_in_place
-from ...kernel import inner_kernel, leaf_kernel, subkernel, unsigned
+from ...elementary import log_in_place
+from ...kernel import inner_kernel, leaf_kernel, signed, subkernel, unsigned
 from ...scratch import Scratch, empty, mark, moved_down, release, zeros
 from ...selection import flagged
 from ..parameters import Parameters
 from .grid import (
     BUCKETS,
-    BUCKETS_PER_OCTAVE,
     CLASSES,
     FIRST_TURN,
     LEVELS,
-    NEWCOMER,
     TURNS,
     Kinds,
-    bucket_of,
     deviation,
     forecast_at,
     limit_of,
     place_on_grid,
 )
-
-_ANCHOR, _EDGE, _SCALE = range(BUCKETS, BUCKETS + 3)
-"""Columns of a class's fit, after its counts: the bucket where the tail begins, and so on."""
-_EDGES = np.expm1((np.arange(BUCKETS) - 1) * log(2) / BUCKETS_PER_OCTAVE)
+from .tail_fit import fit_class, look_up, no_fits
 
 
 class Lesson(NamedTuple):
@@ -61,65 +55,10 @@ class Scores(NamedTuple):
 
 
 @leaf_kernel
-def _fit(counts: Reals, fit: Floats, p: Parameters) -> None:
-    """For one class: the count from each bucket up, where the tail begins, and its scale."""
-    total, anchor = 0.0, 1
-    for bucket in range(BUCKETS - 1, -1, -1):
-        total += counts[bucket]
-        fit[bucket] = total
-    for step in 32, 16, 8, 4, 2, 1:
-        anchor += step * (fit[unsigned(min(anchor + step, BUCKETS) - 1)] > p.prior_count)
-    anchor = min(anchor, BUCKETS - 1)
-    beyond, middle, excess = fit[anchor], anchor, 0.0
-    if beyond > 0:
-        while middle < BUCKETS - 1 and fit[middle + 1] > beyond / 2:
-            middle += 1
-        inside = min((fit[middle] - beyond / 2) / max(counts[middle], 1e-30), 1.0)
-        excess = expm1((middle + inside - 1) * log(2) / BUCKETS_PER_OCTAVE) - _EDGES[anchor]
-    # The median excess, which a few huge events do not move.
-    scale = (beyond * excess / log(2) + 2 * p.prior_scale) / (beyond + 2)
-    fit[_ANCHOR], fit[_EDGE], fit[_SCALE] = anchor, _EDGES[anchor], max(scale, p.prior_scale / 3)
-
-
-@inner_kernel
-def _tails(fits: Floats, classes: Kinds, values: Floats, p: Parameters, scratch: Scratch) -> None:
-    """Replace each deviation by the chance that a member of its class deviates as far."""
-    size, top = len(values), mark(scratch)
-    buckets, powers = empty(scratch, size, np.uint8), empty(scratch, 2 * size, np.float64)
-    fitted, prior, prior_scale = powers[:size], powers[size:], p.prior_scale
-    for i in range(size):
-        buckets[i] = bucket_of(values[i])
-        # The prior is never lighter than a Poisson count's chance of being zero.
-        prior[i] = -min(values[i] / prior_scale, values[i] * values[i] / 4)
-    for i in range(size):
-        c = np.uint8(classes[i])
-        is_far = buckets[i] >= fits[c, _ANCHOR]
-        fitted[i] = (fits[c, _EDGE] - values[i]) / fits[c, _SCALE] * is_far
-    exp_in_place(powers)
-    for i in range(size):
-        c = np.uint8(classes[i])
-        total, anchor = fits[c, 0], unsigned(fits[c, _ANCHOR])
-        least = min(total, 1.0) / 2 * (buckets[i] >= anchor)
-        beyond = max(fits[c, min(buckets[i], anchor)], least) * fitted[i]
-        tail = (beyond + p.prior_count * prior[i] / 2) / (total + p.prior_count)
-        values[i] = max(tail, 1e-300) if buckets[i] else 1.0
-    release(scratch, top)
-
-
-@subkernel
-def newcomer_tails(record: Reals, values: Floats, p: Parameters, scratch: Scratch) -> None:
-    """Replace each deviation by the chance that a newcomer deviates as far."""
-    fits = empty(scratch, (1, _SCALE + 1), np.float64)
-    _fit(record[NEWCOMER], fits[0], p)
-    _tails(fits, zeros(scratch, len(values), np.int8), values, p, scratch)
-
-
-@leaf_kernel
 def _least_change(forecast: np.float32, factor: float, p: Parameters) -> float:
     """The deviation from which a unit counts as changed."""
-    return deviation(float(limit_of(forecast, factor)), float(forecast), p) * (
-        1 if factor > 1 else -1
-    )
+    value = deviation(float(limit_of(forecast, factor)), float(forecast), p)
+    return value if factor > 1 else -value
 
 
 @inner_kernel
@@ -152,23 +91,23 @@ def judge(
         record = record if weight else zeros(scratch, (CLASSES, BUCKETS), np.float32)
         _learn(record, added, weight or 1.0, 1.0)
         weight = 0.0
-    fits = zeros(scratch, (CLASSES, _SCALE + 1), np.float64)
+    fits = no_fits(signed(CLASSES), scratch)
     for c in range(CLASSES):
-        classes[c], fits[c, _ANCHOR], fits[c, _SCALE] = c, 1, 1
+        classes[c] = c
         if members[c]:
-            _fit(record[c], fits[c], p)
+            fit_class(record[c], fits[c], p)
             tails[c] = _least_change(forecast_at(np.int32(c % LEVELS)), factor, p)
     if weight:
         _learn(record, added, weight, decay)
     for j in range(len(own)):
         classes[CLASSES + j] = c = peers[unsigned(own[j])]
         tails[CLASSES + j] = _least_change(units.forecasts[unsigned(own[j])], factor, p)
-        members[c] = 0
+        members[c] = 0  # They are counted one by one.
     probability, changed_class = tails[first_changed:], classes[first_changed:]
     for j in range(len(changed)):
         unit = unsigned(changed[j])
         changed_class[j], probability[j] = peers[unit], values[unit]
-    _tails(fits, classes, tails, p, scratch)
+    look_up(fits, classes, tails, p, scratch)
 
     expected = 0.0
     for j in range(first_changed):
@@ -212,7 +151,7 @@ def _histogram(cells: NDArray[np.uint16], withheld: Codes, scratch: Scratch) -> 
 
 @leaf_kernel
 def _is_blank(record: Reals) -> bool:
-    # Some unit of any class that is in use has not deviated, as a rule, so those cells come first.
+    # By bucket, since a class that is in use nearly always has some in its first.
     for bucket in range(BUCKETS):
         for c in range(CLASSES):
             if record[c, bucket] > 0:

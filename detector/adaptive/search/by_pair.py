@@ -13,9 +13,10 @@ from ..baseline.interval import EMERGING, VANISHING, Interval, PairView
 from ..baseline.sums import INSIDE, SLOW, Table
 from ..families import CLOSING, LOST_TIES, MIN_MEMBERS, NEW_TIES, OPENING, SHIFT, SURGE
 from ..parameters import Parameters
-from ..scores.attribute_scores import Usage, shifts, usage_in
+from ..scores.attribute_scores import shifts
 from ..scores.communities import turnover, users
 from ..scores.grid import ATTRIBUTE_FALL, ATTRIBUTE_RISE, PAIR_FALL, PAIR_RISE, PAIR_SHIFT
+from ..scores.moves import Usage, usage_in
 from ..scores.pair_scores import PairScores, falls, new_partners, rises
 from ..scores.tails import Lesson
 from .candidates import Found, named, with_candidate

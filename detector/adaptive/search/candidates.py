@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Codes, Floats
+from ...arrays import Codes, Floats, Ints
 from ...finding import Obstacle
-from ...kernel import inner_kernel, kernel
+from ...kernel import inner_kernel, kernel, subkernel
 from ...scratch import Scratch, empty
 from ...selection import greatest
 from ..families import MIN_MEMBERS, REPLACEMENTS
@@ -78,3 +78,19 @@ def named(
         own[i], ordered[i] = members[order[i]], parts[order[i]]
         size += not ordered[i] < least_part * parts[order[len(order) // 3]]
     return own[: max(size, MIN_MEMBERS)], ordered[: max(size, MIN_MEMBERS)]
+
+
+@subkernel
+def without_dropped(found: Found, names: Ints) -> Found:
+    """The candidates that were not dropped, with names for places."""
+    first, count = 0, 0
+    while first < len(found):
+        end = first + int(found[first, SIZE])
+        for row in range(first, first if found[first, VERDICT] == DROPPED else end):
+            for column in range(COLUMNS):
+                found[count, column] = found[row, column]
+            for column in MEMBER, REPLACES:
+                found[count, column] = names[int(found[count, column])]
+            count += 1
+        first = end
+    return found[:count]
