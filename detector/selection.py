@@ -38,6 +38,16 @@ def flagged(flags: Bools, scratch: Scratch) -> Codes:
 @inner_kernel
 def greatest(values: Floats, floor: float, most: int, scratch: Scratch) -> Codes:
     """The places of up to `most` values above `floor`, descending. Ties stay in order."""
+    heap = greatest_unsorted(values, floor, most, scratch)
+    for end in range(len(heap) - 1, 0, -1):
+        last, heap[end] = heap[end], heap[0]
+        _sift(values, heap, end, signed(0), signed(last))
+    return heap
+
+
+@inner_kernel
+def greatest_unsorted(values: Floats, floor: float, most: int, scratch: Scratch) -> Codes:
+    """The same places as a heap."""
     is_above = empty(scratch, len(values), np.bool_)
     for i in range(len(values)):
         is_above[i] = values[i] > floor
@@ -50,9 +60,6 @@ def greatest(values: Floats, floor: float, most: int, scratch: Scratch) -> Codes
     for i in range(size, len(heap) if size else 0):
         if values[unsigned(heap[i])] > values[unsigned(heap[0])]:
             _sift(values, heap, size, signed(0), signed(heap[i]))
-    for end in range(size - 1, 0, -1):
-        last, heap[end] = heap[end], heap[0]
-        _sift(values, heap, end, signed(0), signed(last))
     return heap[:size]
 
 

@@ -54,7 +54,7 @@ class LiveService:
         self._settings, self._observer = settings, observer
         self._filters = FilterWatcher(settings.detection)
         self._questions = QuestionQueue()
-        self._processes = KeyProcesses()
+        self._processes = KeyProcesses(settings.detection.base.model)
 
     def run(self) -> Account:
         """Blocks until SIGTERM or Ctrl-C, then delivers what is waiting and checkpoints."""

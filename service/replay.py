@@ -55,7 +55,7 @@ class Replay:
         """After a run: the most unusual episodes that raised no alert."""
         self._detection = settings.detection
         self._checkpointer: Checkpointer | None = None
-        self._processes = KeyProcesses()
+        self._processes = KeyProcesses(settings.detection.base.model)
 
     def run(self) -> Account:
         """Blocks. On the main thread, SIGTERM or Ctrl-C checkpoints and raises `CoterieError`."""

@@ -27,7 +27,7 @@ def assess(model: AdaptiveModel, members: Codes, once_in: float) -> Assessment |
     ordered += sorted(readings, key=lambda each: (each.candidate.score <= 0, -each.surprise))
     assessed = []
     for each in ordered:
-        found = model.finding(each, scan, needed)
+        found = model.finding(each, scan.interval(each.candidate.length), needed)
         obstacle = each.candidate.obstacle or obstacle_in_events(found, model.parameters)
         assessed.append(Assessment(found, obstacle))
         if each.surprise < needed or not obstacle:

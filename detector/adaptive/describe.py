@@ -1,6 +1,6 @@
 """From a candidate to a finding: its exact interval, its members, and its counts in events."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from .baseline.activity import (
     SHARE,
     UNLABELLED,
 )
+from .baseline.history import History
 from .baseline.interval import Interval
 from .baseline.sums import FAST, INSIDE, SLOW, by_bin, columns, part_of, sums
 from .families import DEPARTURES, FAMILIES, LOST_TIES, NEW_TIES, SILENT_HUB
 from .parameters import Parameters
-from .scan import Scan
 from .scope import GroupPairs, best_bounds, group_pairs
 from .search.candidates import Candidate, named
 
@@ -32,22 +32,25 @@ class Reading(NamedTuple):
     """A candidate with its pairs."""
 
     candidate: Candidate
-    scan: Scan
+    history: History
     interval: Interval
     members: Codes
     """Places."""
     pairs: GroupPairs
 
     @classmethod
-    def of(cls, scan: Scan, candidate: Candidate) -> Self:
-        interval, table = scan.interval(candidate.length), scan.history.pairs.arrays
+    def of(cls, history: History, interval: Interval, candidate: Candidate) -> Self:
         members = interval.places[candidate.members]
-        pairs = group_pairs(table, interval, candidate.family, members, no_scratch())
-        return cls(candidate, scan, interval, members, pairs)
+        pairs = group_pairs(history.pairs.arrays, interval, candidate.family, members, no_scratch())
+        return cls(candidate, history, interval, members, pairs)
+
+    def changed(self, **fields: Any) -> Self:
+        """With other fields in its candidate."""
+        return self.of(self.history, self.interval, self.candidate._replace(**fields))
 
     def series(self, column: int) -> Floats:
         """For each bin of the interval."""
-        rows, length = self.scan.history.pairs.arrays[2], self.candidate.length
+        rows, length = self.history.pairs.arrays[2], self.candidate.length
         return by_bin(rows, self.pairs.ids, column, len(rows[2]) - 1 - length, length, no_scratch())
 
     def gains(self) -> Floats:
@@ -64,7 +67,7 @@ class Reading(NamedTuple):
 def describe(group: Reading, p: Parameters) -> Finding:
     """The finding's interval is in absolute bins. Without evidence it is the candidate's whole."""
     group = _as_absence(group, p)
-    candidate, pairs, history = group.candidate, group.pairs, group.scan.history
+    candidate, pairs, history = group.candidate, group.pairs, group.history
     _, kind, scope, _ = FAMILIES[candidate.family]
     volume, events, cells = (
         group.interval.volume,
@@ -111,7 +114,7 @@ def _as_rise(group: Reading, p: Parameters) -> Reading:
     """The members who have more events, without those who merely use the same attribute."""
     candidate = group.candidate
     members, parts = named(candidate.members, group.gains(), float(p.least_part), no_scratch())
-    return Reading.of(group.scan, candidate._replace(family=NEW_TIES, members=members, parts=parts))
+    return group.changed(family=NEW_TIES, members=members, parts=parts)
 
 
 def _as_absence(group: Reading, p: Parameters) -> Reading:
@@ -137,7 +140,7 @@ def _as_absence(group: Reading, p: Parameters) -> Reading:
     if rest > max(lost.sum() / p.pair_fall_factor, least):
         return group
     hub = interval.names[absent[:1]].astype(np.int32)
-    return Reading.of(group.scan, candidate._replace(family=SILENT_HUB, members=hub))
+    return group.changed(family=SILENT_HUB, members=hub)
 
 
 def _members(group: Reading) -> tuple[Codes, Floats]:
@@ -156,7 +159,7 @@ class _Cells:
     """The attributes on a group's pairs."""
 
     def __init__(self, group: Reading) -> None:
-        history, weights = group.scan.history, group.interval.weights
+        history, weights = group.history, group.interval.weights
         chosen, table = np.zeros(history.pairs.size, bool), history.cells.arrays
         chosen[group.pairs.ids] = True
         ids = chosen.take(table[0] >> ATTRIBUTE_BITS).nonzero()[0].astype(np.int32)

@@ -1,8 +1,9 @@
 """One fit: test the intervals that are due, calibrate what is found, and describe what is rare."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
+from functools import partial
+from itertools import accumulate, chain
 from math import exp, log
 
 import numpy as np
@@ -11,9 +12,10 @@ from ..arrays import Reals
 from ..finding import Finding
 from . import families
 from .baseline.history import DAY_SECONDS, Grid, History
-from .baseline.interval import Explained
+from .baseline.interval import Explained, Interval
 from .calibration import Calibration
 from .describe import Reading, describe
+from .parallel import run_parts
 from .parameters import DEFAULTS, Parameters
 from .readings import Rated, by_preference, distinct
 from .scan import NOBODY, IntervalTest, Scan, as_bits
@@ -62,10 +64,12 @@ class AdaptiveModel:
         if not found:
             return [], []
         rated = [Rated(c, row, calibration.surprise(row, c.family, c.score)) for row, c in found]
-        reading = self._describer(scan, needed)
         told = by_preference((each for each in rated if each.candidate.verdict == TOLD), needed)
         ranked = by_preference((each for each in rated if each.surprise >= floor), needed)
-        return distinct(map(reading, told)), distinct(map(reading, ranked))
+        described = self._described(scan, told + ranked, needed)
+        return distinct(map(described.get, map(id, told))), distinct(
+            map(described.get, map(id, ranked))
+        )
 
     def surprise_of(self, once_in: float) -> float:
         return log(max(once_in, 1.0) / self._block_seconds)
@@ -92,8 +96,8 @@ class AdaptiveModel:
         own = self.records[self._first_record[index] : self._first_record[index + 1]]
         return dict(zip(MEASURES, own, strict=False))
 
-    def finding(self, rated: Rated, scan: Scan, needed: float) -> Finding:
-        found = describe(Reading.of(scan, rated.candidate), self.parameters)
+    def finding(self, rated: Rated, interval: Interval, needed: float) -> Finding:
+        found = describe(Reading.of(self.history, interval, rated.candidate), self.parameters)
         cell = rated.length, rated.candidate.family
         once_in = self._block_seconds * exp(min(rated.surprise, 100.0))
         return replace(
@@ -117,17 +121,22 @@ class AdaptiveModel:
         everything = range(len(families.FAMILIES))
         return as_bits(each for each in everything if each != families.SURGE or has_surges)
 
-    def _describer(self, scan: Scan, needed: float) -> Callable[[Rated], Finding | None]:
-        """It gives None for what is not to be reported. Most of what is told is ranked too."""
-        known: dict[int, Finding | None] = {}
+    def _described(self, scan: Scan, rated: list[Rated], needed: float) -> dict[int, Finding]:
+        """Those that are to be reported, by identity. Each length's sums are worked out once."""
+        by_length: dict[int, dict[int, Rated]] = {}
+        for each in rated:
+            by_length.setdefault(each.candidate.length, {})[id(each)] = each
 
-        def reading(rated: Rated) -> Finding | None:
-            if id(rated) not in known:
-                found = self.finding(rated, scan, needed)
-                known[id(rated)] = None if obstacle_in_events(found, self.parameters) else found
-            return known[id(rated)]
+        def at(length: int) -> list[tuple[int, Finding]]:
+            interval, p = scan.interval(length), self.parameters
+            found = (
+                (key, self.finding(each, interval, needed))
+                for key, each in by_length[length].items()
+            )
+            return [(key, each) for key, each in found if not obstacle_in_events(each, p)]
 
-        return reading
+        tasks = [partial(at, length) for length in sorted(by_length, reverse=True)]
+        return dict(chain.from_iterable(run_parts(tasks, self.history.vertices.size)))
 
     def _due(self, is_complete: bool) -> list[IntervalTest]:
         """The costliest first."""

@@ -7,7 +7,7 @@ from ..threads import run_all, thread_limit
 
 T = TypeVar("T")
 LEAST_ROWS = 20_000
-"""Recording fewer is mostly Python between kernels, in which threads only wait for each other."""
+"""With fewer, recording and describing are mostly Python, which threads cannot share."""
 LEAST_PAIRS = 500
 """With fewer, the tests of a fit take little longer than waking a thread."""
 

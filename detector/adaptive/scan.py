@@ -63,10 +63,9 @@ class Scan:
     """The history as it is now. The tests of two lengths share nothing that they change."""
 
     def __init__(self, history: History, explained: Sequence[Explained], p: Parameters) -> None:
-        self.history, self._parameters, clock = history, p, history.clock
+        self._history, self._parameters, clock = history, p, history.clock
         episodes = episode_table(explained, clock.last_bin)
         self._by_vertex = clock.arrays, history.vertices.arrays, episodes
-        self._interval: Interval | None = None
 
     def run(
         self,
@@ -93,17 +92,14 @@ class Scan:
                 kept += [(test.row, each) for each in candidates(result[1], test.length)]
             return kept
 
-        shares = run_shared(work, len(tests), self.history.pairs.size)
+        shares = run_shared(work, len(tests), self._history.pairs.size)
         return sorted(chain.from_iterable(shares), key=itemgetter(0))
 
     def interval(self, length: int) -> Interval:
-        if self._interval is None or len(self._interval.volume) != length:
-            self._interval = None  # The next one needs its memory.
-            self._interval = last_bins(length, *self._by_vertex, no_scratch())
-        return self._interval
+        return last_bins(length, *self._by_vertex, no_scratch())
 
     def _tables(self) -> tuple[Ints, Table, AttributeTables, _Times]:
-        history, clock, grid = self.history, self.history.clock, self.history.grid
+        history, clock, grid = self._history, self._history.clock, self._history.grid
         with_rows = min(len(clock.volume), clock.last_bin + 1 - history.rows_since)
         times = clock.last_bin, with_rows, grid.window_bins, grid.step_bins, float(grid.bin_seconds)
         tables = history.cells.arrays, history.attributes.arrays, history.profiles.arrays

@@ -27,8 +27,8 @@ _MEMORY_A_PROCESS = 2**30
 class KeyProcess:
     """Starts at once. One that fails to start is never ready."""
 
-    def __init__(self) -> None:
-        self.is_ready = False
+    def __init__(self, model: str) -> None:
+        self.is_ready, self._model = False, model
         self.child = Child(worker.__name__)
         self.abandoned: list[int] = []
         """The numbers of the pipelines that it is yet to be told to drop."""
@@ -42,13 +42,15 @@ class KeyProcess:
 
     def _await_start(self) -> None:
         with suppress(EOFError, OSError):
+            self.child.send(self._model)
             self.is_ready = self.child.receive()
 
 
 class KeyProcesses:
     """Those of one command. More start while fits keep the present ones busy."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: str = Settings.model) -> None:
+        self._model = model
         self.started: list[KeyProcess] = []
         self._most = (usable_memory() or sys.maxsize) // _MEMORY_A_PROCESS
         self._since, self._seconds = time.monotonic(), 0.0
@@ -56,7 +58,7 @@ class KeyProcesses:
     def start_up_to(self, wanted: int) -> None:
         with suppress(OSError):
             while len(self.started) < min(wanted, self._most):
-                self.started.append(KeyProcess())
+                self.started.append(KeyProcess(self._model))
 
     def note_fits(self, seconds: float, useful: int) -> None:
         """Both the time and the useful number of processes include this one."""

@@ -12,6 +12,7 @@ from ...detector.threads import limited_to
 from ...stream.events import EventBatch
 from ...stream.key_state import KeyState
 from ...stream.pipeline import Pipeline, SetAside, Step
+from ...stream.precompile import compile_kernels
 from ...stream.settings import Settings
 from ...stream.time.window import Window
 from ...stream.vocabulary import Vocabulary
@@ -73,6 +74,7 @@ class WorkerPipeline(TimedPipeline):
 
 def _serve(parent: Channel) -> None:
     pipelines: dict[int, WorkerPipeline] = {}
+    compile_kernels(Settings(model=parent.receive()))  # Else its first fit would hold up all keys.
     parent.send(True)
     while True:
         number, method, arguments, abandoned = parent.receive()

@@ -8,6 +8,7 @@ from ...arrays import Codes, Floats, Ints, Reals
 from ...elementary import log_in_place
 from ...kernel import inner_kernel, leaf_kernel, signed, subkernel, unsigned
 from ...scratch import Scratch, empty, mark, moved_down, release, zeros
+from ...selection import flagged
 from ..baseline.activity import ATTRIBUTE_BITS, ATTRIBUTE_MASK, BINS, SHARE, UNLABELLED
 from ..baseline.interval import Interval, PairView, place_of
 from ..baseline.sums import FAST, INSIDE, SLOW, Table, columns, sums
@@ -92,19 +93,29 @@ def _moved_cells(
     place = zeros(scratch, view.ids[-1] + 2 if len(view.ids) else 0, np.int32)
     for pair in range(len(view.ids)):
         place[unsigned(view.ids[pair])] = pair
-    moved, count = empty(scratch, (len(ids) + 1, 3), np.int32), np.uint64(0)
-    for cell in range(len(ids) if len(view.ids) else 0):
-        code, share = codes[unsigned(ids[cell])], cells[INSIDE, SHARE, cell]
-        pair, attribute = place_of(place, code >> ATTRIBUTE_BITS), code & ATTRIBUTE_MASK
+    size = len(ids) if len(view.ids) else 0
+    own, is_moved = empty(scratch, (size, 3), np.int32), empty(scratch, size, np.bool_)
+    for cell in range(size):
+        code = codes[unsigned(ids[cell])]
+        attribute = code & ATTRIBUTE_MASK
+        own[cell, _CELL], own[cell, _PAIR] = cell, place_of(place, code >> ATTRIBUTE_BITS)
+        own[cell, _RANK], is_moved[cell] = (
+            rank[unsigned(min(attribute, last))],
+            attribute != UNLABELLED,
+        )
+    for cell in range(size):
+        pair, share = unsigned(own[cell, _PAIR]), cells[INSIDE, SHARE, cell]
         seen, past = share / view.sums[INSIDE, BINS, pair], view.sums[SLOW, BINS, pair]
-        which = unsigned(rank[unsigned(min(attribute, last))])
-        present[which] += share * np.float32(past > 0)
-        moved[count, _CELL], moved[count, _PAIR], moved[count, _RANK] = cell, pair, which
+        present[unsigned(own[cell, _RANK])] += share * np.float32(past > 0)
         has_risen = seen * (past + 1) > p.rise_factor * cells[SLOW, SHARE, cell]
-        count += np.uint64((seen > 0.5) & has_risen & (attribute != UNLABELLED))
+        is_moved[cell] &= (seen > 0.5) & has_risen
+    chosen = flagged(is_moved, scratch)
+    for j in range(len(chosen)):
+        for column in range(3):
+            own[j, column] = own[unsigned(chosen[j]), column]
     release(scratch, top)
-    kept = moved_down(scratch, moved[:count].reshape(3 * signed(count)))
-    return kept.reshape(signed(count), 3), present
+    kept = moved_down(scratch, own[: len(chosen)].reshape(3 * len(chosen)))
+    return kept.reshape(len(chosen), 3), present
 
 
 @subkernel

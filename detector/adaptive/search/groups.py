@@ -8,7 +8,7 @@ from ...arrays import Bools, Codes, Floats, Reals
 from ...elementary import total
 from ...kernel import inner_kernel, subkernel, unsigned
 from ...scratch import Scratch, empty, zeros
-from ...selection import flagged, greatest
+from ...selection import flagged, greatest_unsorted
 from ..families import NEW_TIES
 from ..parameters import Parameters
 from ..scores.pair_scores import Changes, Pairs, PairScores
@@ -84,7 +84,7 @@ def choose_suspects(merit: Floats, degree: Codes, most: int, scratch: Scratch) -
     suspects = flagged(is_suspect, scratch)
     if len(suspects) > most or not has_merit:
         is_suspect = zeros(scratch, len(merit), np.bool_)
-        for v in greatest(merit, 0.0, most, scratch):
+        for v in greatest_unsorted(merit, 0.0, most, scratch):
             is_suspect[v] = True
         return flagged(is_suspect, scratch)
     return suspects
