@@ -8,13 +8,13 @@ PROGRAM = """
 import gc, sys
 from types import SimpleNamespace
 
-from numba.core.dispatcher import Dispatcher
+from coterie.detector.linking import LinkedKernel
 
 from coterie.service import live
 from tests.support.service import Service
 
 def compiled():
-    kernels = (each for each in gc.get_objects() if type(each) in Dispatcher.__subclasses__())
+    kernels = (each for each in gc.get_objects() if issubclass(type(each), LinkedKernel))
     return {(each.__qualname__, str(types)) for each in kernels for types in each.signatures}
 
 address, topic, folder, day, *options = sys.argv[1:]
