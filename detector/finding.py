@@ -81,10 +81,8 @@ def in_scope(src: Codes, dst: Codes, members: Codes, scope: Scope, n_vertices: i
         rows = chosen.nonzero()[0]
         chosen[rows] = is_member[src[rows]] & is_member[dst[rows]]
         return chosen
-    chosen, join = (
-        np.empty(len(src), np.bool_),
-        np.logical_or if scope == "outside" else np.logical_and,
-    )
+    chosen = np.empty(len(src), np.bool_)
+    join = np.logical_or if scope == "outside" else np.logical_and
     for first in range(0, len(src), _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)
         join(is_member.take(src[part]), is_member.take(dst[part]), out=chosen[part])

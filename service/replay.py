@@ -12,6 +12,7 @@ from typing import Protocol
 from ..connectors.archive.local import Archive
 from ..connectors.checkpoint.folder import FolderStore
 from ..connectors.kafka.selection import Topics
+from ..connectors.memory import return_large_blocks
 from ..connectors.metrics import Metrics
 from ..connectors.records import Account
 from ..connectors.report.commands import EventOrigin
@@ -122,6 +123,7 @@ class Replay:
         # Counting by slot while reading is quickest, but a resume point needs exact times.
         slot = given.slot if given and not resumable else None
         with outputs.read_archive(self._settings.files, self._settings.read, slot) as archive:
+            return_large_blocks()  # Only now, since reading uses such blocks again and again.
             shard = shard or self._shard(self._detection.resolve_for(archive), outputs)
             self._complete(ArchiveSource(archive, shard, outputs, keep_tail=resumable), outputs)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...stream.events import EventBatch
-from ..memory import release_free_memory, return_large_blocks
+from ..memory import release_free_memory
 from .runs import Arrays, NameTable, SortedRun, SpillFile, columns_of, merge
 
 RUN_ROWS = 1_000_000
@@ -48,7 +48,6 @@ class ExternalSort:
         self._end_run()
         if self._spilled_runs:
             release_free_memory()
-            return_large_blocks()
 
     def close(self) -> None:
         self._spill_file.close()

@@ -38,10 +38,8 @@ def assess(model: AdaptiveModel, members: Codes, once_in: float) -> Assessment |
 def _readings(model: AdaptiveModel, scan: Scan, members: Codes) -> Iterator[Rated]:
     """Those with evidence, and for want of any, all that the vertices did in about a window."""
     calibration, rows = model.calibration, model.with_past()
-    tests, best = (
-        [model.test_at(row, NO_LESSON) for row in rows],
-        np.zeros_like(calibration.current),
-    )
+    tests = [model.test_at(row, NO_LESSON) for row in rows]
+    best = np.zeros_like(calibration.current)
     for row, each in scan.run(tests, model.records, np.zeros((*best.shape, 3)), best, members):
         if calibration.is_known(row, each.family):
             yield Rated(each, row, calibration.surprise(row, each.family, each.score))

@@ -69,11 +69,8 @@ def describe(group: Reading, p: Parameters) -> Finding:
     group = _as_absence(group, p)
     candidate, pairs, history = group.candidate, group.pairs, group.history
     _, kind, scope, _ = FAMILIES[candidate.family]
-    volume, events, cells = (
-        group.interval.volume,
-        group.series(EVENTS),
-        _Cells(group) if history.cells.size else None,
-    )
+    volume, events = group.interval.volume, group.series(EVENTS)
+    cells = _Cells(group) if history.cells.size else None
     first, last = pairs.bounds if candidate.score else (0, len(volume))
     if cells and kind == "shifting":
         first, last = best_bounds(*cells.risen_series())

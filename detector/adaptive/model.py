@@ -66,10 +66,9 @@ class AdaptiveModel:
         rated = [Rated(c, row, calibration.surprise(row, c.family, c.score)) for row, c in found]
         told = by_preference((each for each in rated if each.candidate.verdict == TOLD), needed)
         ranked = by_preference((each for each in rated if each.surprise >= floor), needed)
-        described = self._described(scan, told + ranked, needed)
-        return distinct(map(described.get, map(id, told))), distinct(
-            map(described.get, map(id, ranked))
-        )
+        finding_of = self._described(scan, told + ranked, needed).get
+        alerts, runners_up = (distinct(finding_of(id(r)) for r in each) for each in (told, ranked))
+        return alerts, runners_up
 
     def surprise_of(self, once_in: float) -> float:
         return log(max(once_in, 1.0) / self._block_seconds)

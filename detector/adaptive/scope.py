@@ -82,10 +82,8 @@ def _role_of_spokes(interval: Interval, family: int, hub: int) -> int:
 def _at_hub(table: Table, hub: int, active_bins: int, scratch: Scratch) -> Codes:
     """The ids of its pairs. It may leave out those that were silent in the last `active_bins`."""
     codes, _, (row_id, _, starts) = table
-    flags, active = (
-        zeros(scratch, len(codes), np.bool_),
-        row_id[starts[-active_bins - 1] : starts[-1]],
-    )
+    flags = zeros(scratch, len(codes), np.bool_)
+    active = row_id[starts[-active_bins - 1] : starts[-1]]
     # Reading all codes in order is so much faster, for each, than looking some up.
     if active_bins and 4 * len(active) < len(codes):
         for pair in active:

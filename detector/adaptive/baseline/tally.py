@@ -71,10 +71,8 @@ def _by_direction(
     pair: Codes, src: Codes, dst: Codes, count: Ints, n_vertices: int, scratch: Scratch
 ) -> tuple[Floats, Places, Codes]:
     """By pair: the events that each end sent, and its ends. By vertex: how many it sent to."""
-    events, ends = (
-        zeros(scratch, (len(pair), 2), np.float64),
-        empty(scratch, (len(pair), 2), np.uint32),
-    )
+    events = zeros(scratch, (len(pair), 2), np.float64)
+    ends = empty(scratch, (len(pair), 2), np.uint32)
     partners = zeros(scratch, n_vertices, np.int32)
     for row in range(len(pair)):
         j, side = unsigned(pair[row]), unsigned(src[row] > dst[row])

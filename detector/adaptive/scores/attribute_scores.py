@@ -33,10 +33,8 @@ def shifts(
 ) -> PairScores:
     """Each pair is judged by the attribute that fills most of its bins, if one does."""
     moves = moves_in(interval, view, cells, usage, cell_profiles, p, scratch)
-    move, is_active = (
-        empty(scratch, len(view.ids), np.uint32),
-        empty(scratch, len(view.ids), np.bool_),
-    )
+    move = empty(scratch, len(view.ids), np.uint32)
+    is_active = empty(scratch, len(view.ids), np.bool_)
     for pair in range(len(move)):
         move[pair], is_active[pair] = len(moves.pair), view.sums[INSIDE, BINS, pair] > 0
     for j in range(len(moves.pair)):

@@ -59,10 +59,8 @@ def vertex_units(
     for direction in range(2):
         measure, role = unsigned(PARTNERS_OUT + direction), unsigned(SENT + direction)
         for v in range(size):
-            kind, is_rare = (
-                kinds[RISE, v],
-                role_ratio * sums[SLOW, role, v] < sums[SLOW, ACTIVITY, v],
-            )
+            kind = kinds[RISE, v]
+            is_rare = role_ratio * sums[SLOW, role, v] < sums[SLOW, ACTIVITY, v]
             kinds[measure, v] = OTHER_ROLE if (kind == REGULAR) & has_roles & is_rare else kind
         for v in range(size):
             # In a role that it has never had, old partners are news as well.

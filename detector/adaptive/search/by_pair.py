@@ -93,10 +93,8 @@ def _with_groups(
     )
     for g in range(len(totals)):
         if totals[g] >= least:
-            rows, cut = (
-                slice(bounds[g], bounds[g + 1]),
-                np.nan if len(query.given) else p.least_part,
-            )
+            rows = slice(bounds[g], bounds[g + 1])
+            cut = np.nan if len(query.given) else p.least_part
             own, parts = named(members[rows], evidence[rows], cut, scratch)
             score = totals[g] * min(1.0, p.independent_members / len(own))
             found = with_candidate(found, family, score, own, parts)

@@ -108,10 +108,8 @@ def evaluate(
     new_ends = problem.new_ends - seen_within / 2 - 2 * (leaning - size * p.partner_prior)
     per_end, closure = 1 / max(new_ends, problem.new_ends / 10), due_within / (2 * n_pairs + 1e-9)
     # For each changed pair and then each vertex: what its log will be taken of.
-    logs, inner = (
-        empty(scratch, n_changed + n + 1, np.float64),
-        empty(scratch, n_changed + 1, np.float64),
-    )
+    logs = empty(scratch, n_changed + n + 1, np.float64)
+    inner = empty(scratch, n_changed + 1, np.float64)
     n_inner = np.uint64(0)
     for row in range(n_changed):
         first, second = effects[changed[row, 0]], effects[changed[row, 1]]

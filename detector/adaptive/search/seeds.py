@@ -74,10 +74,8 @@ def _oriented(
 
     Gives where each vertex's links begin, and for each link its other end, label and change.
     """
-    start, links = (
-        zeros(scratch, len(degree) + 1, np.int64),
-        empty(scratch, (len(chosen), 3), np.int32),
-    )
+    start = zeros(scratch, len(degree) + 1, np.int64)
+    links = empty(scratch, (len(chosen), 3), np.int32)
     for j in chosen:
         u, v = ends[0, j], ends[1, j]
         is_ordered = (signed(degree[u]) << 32 | u) < (signed(degree[v]) << 32 | v)
