@@ -35,6 +35,15 @@ def flagged(flags: Bools, scratch: Scratch) -> Codes:
     return places[:count]
 
 
+@subkernel
+def flags_at(places: Codes, size: int, scratch: Scratch) -> Bools:
+    """The inverse of `flagged`."""
+    flags = zeros(scratch, size, np.bool_)
+    for place in places:
+        flags[place] = True
+    return flags
+
+
 @inner_kernel
 def greatest(values: Floats, floor: float, most: int, scratch: Scratch) -> Codes:
     """The places of up to `most` values above `floor`, descending. Ties stay in order."""

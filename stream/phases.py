@@ -19,17 +19,16 @@ def next_phase(
     events, now = window.events, window.end * settings.slot
     # Twice the events to leave the sparse phase, so that the log does not flap.
     needed = SPARSE_EVENTS * (2 if last == "sparse" else 1)
-    phase: Phase
-    if window.start >= first_slot and events < needed:
-        phase, note = "sparse", f"the window holds too few events to show a group: {events}"
-    elif model.is_ready(window):
-        if last == "watching":
-            return last, None
-        phase, note = "watching", f"watching since {format_time(now)}"
-    else:
-        until = warm_up_end(model, window, first_slot, settings)
-        phase, note = "warming", f"warming up: no alerts before {format_time(until)} in event time"
-    return phase, None if phase == last else note
+    is_sparse = window.start >= first_slot and events < needed
+    phase: Phase = "sparse" if is_sparse else "watching" if model.is_ready(window) else "warming"
+    if phase == last:
+        return phase, None
+    if phase == "sparse":
+        return phase, f"the window holds too few events to show a group: {events}"
+    if phase == "watching":
+        return phase, f"watching since {format_time(now)}"
+    until = warm_up_end(model, window, first_slot, settings)
+    return phase, f"warming up: no alerts before {format_time(until)} in event time"
 
 
 def warm_up_end(model: Model, window: Window, first_slot: int, settings: Settings) -> int:

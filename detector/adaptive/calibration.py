@@ -106,7 +106,7 @@ class Calibration:
             self._own_usual.ravel()[cell] = rolling.get() if scores else nan
 
     def _fit(self) -> None:
-        p, usual = self._p, self._own_usual.copy()
+        p, usual = self._p, self._own_usual
         # A length that is new to the record starts from the one below it.
         own = np.arange(len(usual))[:, None] * ~np.isnan(usual)
         self._usual: Floats = usual[np.maximum.accumulate(own), np.arange(len(FAMILIES))]

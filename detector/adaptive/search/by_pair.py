@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Bools, Codes, Floats, Reals
 from ...kernel import inner_kernel, subkernel
 from ...scratch import Scratch, mark, release, zeros
-from ...selection import greatest
+from ...selection import flags_at, greatest
 from ..baseline.activity import ACTIVITY, RECEIVED, SENT
 from ..baseline.interval import EMERGING, VANISHING, Interval, PairView
 from ..baseline.sums import INSIDE, SLOW, Table
@@ -19,7 +19,7 @@ from ..scores.grid import ATTRIBUTE_FALL, ATTRIBUTE_RISE, PAIR_FALL, PAIR_RISE, 
 from ..scores.moves import Usage, usage_in
 from ..scores.pair_scores import PairScores, falls, new_partners, rises
 from ..scores.tails import Lesson
-from .candidates import Found, named, with_candidate
+from .candidates import Found, named, tempered, with_candidate
 from .groups import MOST_SUSPECTS, Vertices, groups
 from .query import Query, begin, wants
 
@@ -96,8 +96,7 @@ def _with_groups(
             rows = slice(bounds[g], bounds[g + 1])
             cut = np.nan if len(query.given) else p.least_part
             own, parts = named(members[rows], evidence[rows], cut, scratch)
-            score = totals[g] * min(1.0, p.independent_members / len(own))
-            found = with_candidate(found, family, score, own, parts)
+            found = with_candidate(found, family, tempered(totals[g], len(own), p), own, parts)
     release(scratch, top)
     return found
 
@@ -136,9 +135,7 @@ def _is_community(parts: Floats) -> bool:
 
 @subkernel
 def _has_most(members: Codes, given: Codes, n: int, scratch: Scratch) -> bool:
-    is_member, count = zeros(scratch, n, np.bool_), 0
-    for v in members:
-        is_member[v] = True
+    is_member, count = flags_at(members, n, scratch), 0
     for v in given:
         count += is_member[v]
     return not len(given) or 2 * count > len(given)

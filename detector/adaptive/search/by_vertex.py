@@ -22,7 +22,7 @@ from ..parameters import Parameters
 from ..scores.grid import OTHER_ROLE, PARTNERS_OUT, VERTEX_FALL, VERTEX_RISE
 from ..scores.tails import Lesson, Measurements, evidence
 from ..scores.vertex_scores import vertex_units
-from .candidates import MEMBER, REPLACES, Found, with_candidate
+from .candidates import MEMBER, REPLACES, Found, tempered, with_candidate
 from .query import Query, begin, wants
 from .vertex_sets import best_set
 
@@ -116,8 +116,7 @@ def _with_sets(
             parts = empty(scratch, len(members), np.float64)
             for i in range(len(members)):
                 parts[i] = scores[unsigned(members[i])]
-            score *= min(1.0, p.independent_members / len(members))
-            found = with_candidate(found, family, score, members, parts)
+            found = with_candidate(found, family, tempered(score, len(members), p), members, parts)
     release(scratch, top)
     return found
 

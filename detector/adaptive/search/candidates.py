@@ -7,10 +7,11 @@ import numpy as np
 
 from ...arrays import Codes, Floats, Ints
 from ...finding import Obstacle
-from ...kernel import inner_kernel, kernel, subkernel
+from ...kernel import inner_kernel, kernel, leaf_kernel, subkernel
 from ...scratch import Scratch, empty
 from ...selection import greatest
 from ..families import MIN_MEMBERS, REPLACEMENTS
+from ..parameters import Parameters
 
 Found = Floats
 """For kernels: a row for each member. A candidate's first has the columns before `MEMBER`."""
@@ -62,6 +63,12 @@ def with_candidate(found: Found, family: int, score: float, members: Codes, part
         more[first + i, PART] = parts[i]
     more[first, FAMILY], more[first, SIZE], more[first, SCORE] = family, len(members), score
     return more
+
+
+@leaf_kernel
+def tempered(score: float, size: int, p: Parameters) -> float:
+    """Large groups drift together, so they count for fewer members."""
+    return score * min(1.0, p.independent_members / size)
 
 
 @kernel

@@ -8,7 +8,7 @@ from ...arrays import Bools, Codes, Floats, Reals
 from ...elementary import total
 from ...kernel import inner_kernel, subkernel, unsigned
 from ...scratch import Scratch, empty, zeros
-from ...selection import flagged, greatest_unsorted
+from ...selection import flagged, flags_at, greatest_unsorted
 from ..families import NEW_TIES
 from ..parameters import Parameters
 from ..scores.pair_scores import Changes, Pairs, PairScores
@@ -83,10 +83,8 @@ def choose_suspects(merit: Floats, degree: Codes, most: int, scratch: Scratch) -
         has_merit |= merit[v] > 0
     suspects = flagged(is_suspect, scratch)
     if len(suspects) > most or not has_merit:
-        is_suspect = zeros(scratch, len(merit), np.bool_)
-        for v in greatest_unsorted(merit, 0.0, most, scratch):
-            is_suspect[v] = True
-        return flagged(is_suspect, scratch)
+        chosen = greatest_unsorted(merit, 0.0, most, scratch)
+        return flagged(flags_at(chosen, len(merit), scratch), scratch)
     return suspects
 
 
@@ -94,9 +92,7 @@ def choose_suspects(merit: Floats, degree: Codes, most: int, scratch: Scratch) -
 def _commonest_label(
     pairs: Pairs, changes: Changes, members: Codes, n: int, scratch: Scratch
 ) -> int:
-    is_member, last, best = zeros(scratch, n, np.bool_), 0, 0
-    for v in members:
-        is_member[v] = True
+    is_member, last, best = flags_at(members, n, scratch), 0, 0
     for label in changes.label:
         last = max(last, label)
     counts = zeros(scratch, last + 1, np.int32)
